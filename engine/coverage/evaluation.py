@@ -1,0 +1,82 @@
+"""What a given network covers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine import limits
+from engine.coverage.fields import Fields
+from engine.errors import InputError
+from engine.sites import Site
+from engine.study import Study
+
+if TYPE_CHECKING:
+    from engine.coverage.interference import Interference
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """The stations on air, and their fields: one row for each, one column for each ROI cell."""
+
+    study: Study
+    sites: tuple[Site, ...]
+    fields_dbuv_m: NDArray[np.float32]
+
+    @cached_property
+    def covered_by(self) -> NDArray[np.bool_]:
+        """Each station's coverage (eq. 2)."""
+        return self.fields_dbuv_m >= np.float32(self.study.scenario.e_min_dbuv_m)
+
+    @cached_property
+    def covered(self) -> NDArray[np.bool_]:
+        """The cells where the strongest field reaches E_min (eq. 1)."""
+        return np.asarray(self.covered_by.any(axis=0))
+
+    @property
+    def coverage(self) -> float:
+        """FC_N (eq. 5): the share of the ROI's area that the stations cover together."""
+        return float(self.covered.mean())
+
+    @property
+    def site_coverage(self) -> tuple[float, ...]:
+        """FC(n) (eq. 3) of each station."""
+        return tuple(float(row.mean()) for row in self.covered_by)
+
+    @property
+    def population_coverage(self) -> float | None:
+        """The share of the ROI's people covered, where a population is given."""
+        return None if self.study.people is None else self.study.score(self.covered)
+
+    @cached_property
+    def interference(self) -> "Interference | None":
+        """C/(N+I) for each ROI cell, where a system is set."""
+        if self.study.scenario.system is None:
+            return None
+        from engine.coverage.interference import interference
+
+        return interference(self.study, self.sites, self.fields_dbuv_m, self.study.cells)
+
+    @property
+    def sfn_coverage(self) -> float | None:
+        """The share of the ROI's area that meets the required C/(N+I), where a system is set."""
+        return None if self.interference is None else float(self.interference.served.mean())
+
+
+def evaluate_with(fields: Fields, sites: Sequence[Site]) -> Evaluation:
+    """Evaluate `sites`, using and filling the cache of `fields`."""
+    on_air = tuple(site for site in sites if site.on_air)
+    if len(on_air) > limits.MAX_STATIONS:
+        raise InputError(
+            f"{len(on_air):,} stations are more than the limit of {limits.MAX_STATIONS} in one network. "
+            "Split the network, or give the list as candidates to choose from."
+        )
+    return Evaluation(fields.study, on_air, fields.of_all(on_air))
+
+
+def evaluate(study: Study, sites: Sequence[Site]) -> Evaluation:
+    """What `sites` cover in `study`."""
+    return evaluate_with(Fields(study), sites)

@@ -1,0 +1,1 @@
+"""Readers, exports and the project file."""

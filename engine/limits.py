@@ -1,0 +1,11 @@
+"""The sizes past which input is refused, before the memory is allocated."""
+
+MIB = 2**20
+
+MAX_GRID_CELLS = 25_000_000
+MAX_UPLOAD_BYTES = 300 * MIB
+MAX_UNPACKED_BYTES = 1024 * MIB
+MAX_VERTICES = 2_000_000
+MAX_LISTED_SITES = 20_000
+MAX_STATIONS = 100
+MAX_ITERATIONS = 10_000

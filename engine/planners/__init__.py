@@ -1,0 +1,59 @@
+"""The planners, behind one stepping interface."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import count
+
+from engine.coverage.fields import Fields
+from engine.errors import InputError
+from engine.planners.step import Plan, Planner, Step
+from engine.sites import Site
+from engine.study import Study
+
+
+def make_planner(fields: Fields, scheduler: str | None = None) -> Planner:
+    """The planner that the study's scenario asks for. `scheduler` is a Dask cluster's address."""
+    _check_feasible(fields.study)
+    if fields.study.scenario.method == "paper":
+        from engine.planners.paper import PaperPlanner
+
+        return PaperPlanner(fields)
+    from engine.planners.best import BestPlanner
+
+    return BestPlanner(fields, scheduler)
+
+
+def plan(
+    study: Study, *, scheduler: str | None = None, on_step: Callable[[Step], None] | None = None
+) -> Plan:
+    """Run the study's planner to its end, calling `on_step` with each step."""
+    steps = []
+    for step in make_planner(Fields(study), scheduler):
+        steps.append(step.without_surfaces())
+        if on_step is not None:
+            on_step(step)
+    return Plan.of(steps)
+
+
+def named(sites: Sequence[Site]) -> tuple[Site, ...]:
+    """`sites`, with the first free names of S1, S2, … for those that have none."""
+    taken = {site.name for site in sites}
+    free = (name for number in count(1) if (name := f"S{number}") not in taken)
+    return tuple(site if site.name else replace(site, name=next(free)) for site in sites)
+
+
+def _check_feasible(study: Study) -> None:
+    stations, fixed = study.scenario.stations, len(study.fixed)
+    if stations is not None and stations < fixed:
+        raise InputError(f"{stations} stations are fewer than the {fixed} fixed ones, which count toward N.")
+    if stations == fixed:
+        return
+    if study.candidates:
+        usable = len(study.usable_candidates)
+        if usable < (1 if stations is None else stations - fixed):
+            raise InputError(
+                f"Only {usable} of the {len(study.candidates)} listed towers can be used (the others are excluded, "
+                "on water or already fixed). List more, or ask for fewer stations."
+            )
+    elif not study.allowed.any():
+        raise InputError("No site is possible: all the ground is water or lies in an exclusion zone.")

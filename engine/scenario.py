@@ -1,0 +1,183 @@
+"""Every setting of a study, with its default, unit and range."""
+
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+
+from engine import limits, systems
+from engine.errors import InputError
+
+Environment = Literal["rural", "suburban", "urban", "dense_urban", "sea"]
+
+
+def _setting(default: Any, title: str, description: str, unit: str = "", **bounds: Any) -> Any:
+    return Field(default, title=title, description=description, json_schema_extra={"unit": unit}, **bounds)
+
+
+class CoverClass(BaseModel):
+    """How one land-cover class acts on propagation."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    code: int = Field(ge=0, le=255)
+    name: str
+    environment: Environment
+    clutter_m: float = Field(ge=0, le=100)
+
+
+WORLDCOVER = tuple(
+    CoverClass(code=code, name=name, environment=environment, clutter_m=clutter_m)  # type: ignore[arg-type]
+    for code, name, environment, clutter_m in (
+        (10, "Tree cover", "urban", 15),
+        (20, "Shrubland", "rural", 0),
+        (30, "Grassland", "rural", 0),
+        (40, "Cropland", "rural", 0),
+        (50, "Built-up", "suburban", 10),
+        (60, "Bare ground", "rural", 0),
+        (70, "Snow and ice", "rural", 0),
+        (80, "Water", "sea", 0),
+        (90, "Wetland", "rural", 0),
+        (95, "Mangroves", "suburban", 10),
+        (100, "Moss and lichen", "rural", 0),
+    )
+)
+
+
+class Scenario(BaseModel):
+    """Frozen, validated settings. A bad value raises `InputError`; `replace` makes a changed copy."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    # The grid
+    resolution_m: float = _setting(30.0, "Cell size", "Side of a terrain cell.", "m", ge=1, le=5000)
+    margin_m: float = _setting(
+        3000.0, "Margin", "How far beyond the region's bounding box sites may stand.", "m", ge=0, le=100_000
+    )
+
+    # Stations and receivers
+    eirp_w: float = _setting(10.0, "EIRP", "Power of each new station.", "W", ge=1e-4, le=1e7)
+    e_min_dbuv_m: float = _setting(
+        58.0, "E_min", "The field at which a cell counts as covered.", "dBµV/m", ge=-20, le=150
+    )
+    frequency_mhz: float = _setting(600.0, "Frequency", "Centre of the channel.", "MHz", ge=30, le=6000)
+    tx_height_m: float = _setting(30.0, "Mast height", "Antenna above the ground.", "m", ge=1, le=3000)
+    rx_height_m: float = _setting(10.0, "Receiver height", "Antenna above the ground.", "m", ge=1, le=3000)
+    tilt_deg: float = _setting(0.0, "Tilt", "Downtilt of each new station's antenna.", "°", ge=-90, le=90)
+
+    # Propagation
+    model: Literal["p1546", "p1812"] = _setting("p1546", "Model", "The ITU-R propagation model.")
+    environment: Literal["rural", "suburban", "urban", "dense_urban"] = _setting(
+        "rural", "Environment", "The receiver's surroundings, where no land cover says otherwise."
+    )
+    time_percent: float = _setting(50.0, "Time", "Share of time that the field is reached.", "%", ge=1, le=50)
+    location_percent: float = _setting(
+        50.0, "Locations", "Share of places in a cell where the field is reached.", "%", ge=1, le=99
+    )
+    area_width_m: float = _setting(
+        500.0, "Location area", "Side of the square that location variability refers to.", "m", ge=1, le=5000
+    )
+    warm_sea: bool = _setting(False, "Warm sea", "Use the warm-sea curves of P.1546.")
+    vertical: bool = _setting(False, "Vertical polarisation", "Polarisation, for P.1812.")
+    delta_n: float = _setting(
+        45.0, "ΔN", "Refractivity lapse rate in the lowest km, for P.1812.", "N-units/km", gt=0, lt=157
+    )
+    n0: float = _setting(325.0, "N0", "Refractivity at sea level, for P.1812.", "N-units", ge=200, le=500)
+    cover_classes: tuple[CoverClass, ...] = _setting(
+        WORLDCOVER, "Land-cover classes", "Environment and clutter height of each class."
+    )
+
+    # Self-interference
+    system: str | None = _setting(None, "System", "The OFDM mode; with none, delays are ignored.")
+    guard: str | None = _setting(None, "Guard interval", "As a share of the useful symbol.")
+    pilot_pattern: str | None = _setting(None, "Pilot pattern", "For DVB-T2: sets the equalisation interval.")
+    required_cn_db: float | None = _setting(
+        None, "Required C/(N+I)", "With none, the system's preset.", "dB", ge=-10, le=50
+    )
+
+    # The goal
+    method: Literal["paper", "best"] = _setting("best", "Planner", "The paper's heuristic, or the best plan.")
+    stations: int | None = _setting(
+        None, "Stations", "N, fixed ones included; with none, the fewest that meet the target.",
+        ge=1, le=limits.MAX_STATIONS,
+    )  # fmt: skip
+    target: float = _setting(0.95, "Target", "The share to cover, from 0 to 1.", gt=0, le=1)
+    max_stations: int = _setting(
+        9, "Most stations", "N_max: where the search for the target ends.", ge=1, le=limits.MAX_STATIONS
+    )
+    seed: int = _setting(0, "Seed", "The same seed repeats a run.", ge=0, le=2**32 - 1)
+
+    # The paper's planner
+    iterations: int = _setting(
+        200, "Iterations", "Arrangements tried for each N.", ge=1, le=limits.MAX_ITERATIONS
+    )
+    kappa: float = _setting(2.0, "κ", "Pull toward high ground (AN).", ge=0, le=20)
+    alpha: float = _setting(8.0, "α", "Pull toward peaks outside the region (SFR).", ge=0, le=20)
+    alpha_idle: float = _setting(2.0, "α₀", "α while a station covers nothing.", ge=0, le=20)
+    gamma: float = _setting(5.0, "γ", "Pull toward uncovered ground (NC).", ge=0, le=20)
+    rho_lm: float | None = _setting(
+        None, "ρ_LM", "Share of inside peaks used; with none, swept from 0.2 to 1.", gt=0, le=1
+    )
+    rho_roi: float = _setting(0.3, "ρ_ROI", "Share of outside peaks used.", gt=0, le=1)
+    epsilon: float = _setting(0.01, "ε", "The least FRC of a tried site.", gt=0, lt=1)
+    tau: float = _setting(2.0, "τ", "Factor by which a search radius shrinks or grows.", gt=1, le=10)
+
+    def __init__(self, **settings: Any) -> None:
+        try:
+            super().__init__(**settings)
+        except ValidationError as error:
+            raise InputError(" ".join(_explain(problem) for problem in error.errors())) from None
+
+    @field_validator("cover_classes")
+    @classmethod
+    def _codes_differ(cls, classes: tuple[CoverClass, ...]) -> tuple[CoverClass, ...]:
+        if len({entry.code for entry in classes}) < len(classes):
+            raise ValueError("a class code is listed twice")
+        return classes
+
+    @model_validator(mode="after")
+    def _mode_exists(self) -> Self:
+        if self.system is not None:
+            systems.timing(self.system, self.guard, self.pilot_pattern)
+        elif self.guard is not None:
+            raise ValueError("A guard interval needs a system.")
+        return self
+
+    def replace(self, **changes: Any) -> "Scenario":
+        """A validated copy with `changes`."""
+        return Scenario(**{**dict(self), **changes})
+
+    def differences(self, other: "Scenario") -> set[str]:
+        """The names of the settings whose values differ."""
+        return {name for name, value in self if value != getattr(other, name)}
+
+
+#: Settings that decide which cells exist.
+GRID_SETTINGS = frozenset({"resolution_m", "margin_m"})
+#: Settings that change the field of a 1 kW station of given height.
+PROPAGATION_SETTINGS = frozenset(
+    {"frequency_mhz", "rx_height_m", "model", "environment", "time_percent", "location_percent"}
+    | {"area_width_m", "warm_sea", "vertical", "delta_n", "n0", "cover_classes"}
+)
+#: Settings that a running planner takes from its next iteration on.
+WEIGHT_SETTINGS = frozenset({"kappa", "alpha", "alpha_idle", "gamma", "rho_lm", "rho_roi", "epsilon", "tau"})
+#: Settings that steer a search, and leave the coverage of given sites as it is.
+SEARCH_SETTINGS = WEIGHT_SETTINGS | {"method", "stations", "target", "max_stations", "seed", "iterations"}
+
+
+def unit_of(name: str) -> str:
+    """The unit of a setting, or an empty string."""
+    extra = Scenario.model_fields[name].json_schema_extra
+    return str(extra["unit"]) if isinstance(extra, dict) else ""
+
+
+def _explain(problem: Any) -> str:
+    cause = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if not problem["loc"]:
+        return cause
+    name = problem["loc"][0]
+    if name not in Scenario.model_fields:
+        return f"There is no setting {name!r}."
+    title = Scenario.model_fields[name].title
+    if isinstance(problem["input"], tuple | list | dict):
+        return f"{title}: {cause}."
+    return f"{title} {cause} {unit_of(name)}".rstrip() + f", not {problem['input']!r}."

@@ -1,0 +1,125 @@
+"""Everything that defines a planning problem, on one grid."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from engine.errors import InputError
+from engine.propagation.antennas import Pattern
+from engine.scenario import GRID_SETTINGS, Scenario
+from engine.sites import Site
+from engine.terrain.grid import Grid
+from engine.terrain.terrain import Terrain
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """A region on its terrain, with settings and constraints. `build_study` makes one from files.
+
+    `roi` and `exclude` are lon/lat polygons; across the antimeridian their longitudes run on past
+    180°. `roi_mask` and `population` (people in each cell) have the grid's shape. `fixed` stations
+    are in every plan; with `candidates`, new stations stand only there. `antenna` is the pattern
+    of new stations.
+    """
+
+    scenario: Scenario
+    roi: shapely.Geometry
+    roi_mask: NDArray[np.bool_]
+    terrain: Terrain
+    population: NDArray[np.float32] | None = None
+    fixed: tuple[Site, ...] = ()
+    candidates: tuple[Site, ...] = ()
+    exclude: shapely.Geometry | None = None
+    antenna: Pattern | None = None
+    name: str = ""
+
+    @property
+    def grid(self) -> Grid:
+        return self.terrain.grid
+
+    @cached_property
+    def cells(self) -> NDArray[np.int64]:
+        """The ROI's cells in ascending order. Arrays "for each ROI cell" follow this order."""
+        return np.flatnonzero(self.roi_mask)
+
+    @property
+    def area_km2(self) -> float:
+        return len(self.cells) * self.grid.cell_km2
+
+    @cached_property
+    def people(self) -> NDArray[np.float64] | None:
+        """People in each ROI cell, where a population is given."""
+        return None if self.population is None else self.population.ravel()[self.cells].astype(np.float64)
+
+    @cached_property
+    def allowed(self) -> NDArray[np.bool_]:
+        """Where a new station may stand: on known, dry ground outside the exclusion zones."""
+        allowed = self.terrain.known & ~self.terrain.water
+        return allowed if self.exclude is None else allowed & ~self.grid.mask(self.exclude)
+
+    @cached_property
+    def usable_candidates(self) -> tuple[Site, ...]:
+        """The listed towers that stand on allowed ground, and not where a fixed station does."""
+        taken = {self.cell_of(site) for site in self.fixed}
+        zones = None if self.exclude is None else self.grid.project(self.exclude)
+        return tuple(
+            site
+            for site in self.candidates
+            if (cell := self.cell_of(site)) not in taken
+            and self.terrain.known.flat[cell]
+            and not self.terrain.water.flat[cell]
+            # A tower is judged by its own position: its cell's centre may lie across a zone's edge.
+            and not (zones is not None and shapely.intersects_xy(zones, *self.grid.to_xy(site.lon, site.lat)))
+        )
+
+    def score(self, covered: NDArray[np.bool_]) -> float:
+        """What planners maximise: the share of people covered, or of the area with no population."""
+        return float(
+            covered.mean() if self.people is None else self.people[covered].sum() / self.people.sum()
+        )
+
+    def cell_of(self, site: Site) -> int:
+        """The cell that a site radiates from."""
+        cell = int(self.grid.cells_at(site.lon, site.lat))
+        if cell < 0:
+            raise InputError(
+                f"Site {site.name!r} ({site.lat:.5f}, {site.lon:.5f}) lies outside the study's terrain."
+            )
+        return cell
+
+    def ground_m(self, site: Site) -> float:
+        return float(self.terrain.height_m.flat[self.cell_of(site)])
+
+    def height_m(self, site: Site) -> float:
+        return self.scenario.tx_height_m if site.height_m is None else site.height_m
+
+    def eirp_w(self, site: Site) -> float:
+        return self.scenario.eirp_w if site.eirp_w is None else site.eirp_w
+
+    def spelled_out(self, site: Site) -> Site:
+        """`site` with the power and height that it has in this study."""
+        return replace(site, eirp_w=self.eirp_w(site), height_m=self.height_m(site))
+
+    def new_site(self, cell: int, name: str = "", azimuth_deg: float = 0.0) -> Site:
+        """A new station at the centre of `cell`."""
+        lon, lat = self.grid.centre_lonlat(int(cell))
+        tilt_deg = 0.0 if self.antenna is None else self.scenario.tilt_deg
+        return Site(
+            name,
+            round(lat, 7),
+            round(lon, 7),
+            antenna=self.antenna,
+            azimuth_deg=azimuth_deg,
+            tilt_deg=tilt_deg,
+        )
+
+    def with_settings(self, **changes: Any) -> "Study":
+        """The same ground with other settings. Another cell size or margin needs `build_study`."""
+        scenario = self.scenario.replace(**changes)
+        if scenario.differences(self.scenario) & GRID_SETTINGS:
+            raise InputError("Another cell size or margin needs a new grid: use build_study.")
+        return replace(self, scenario=scenario)

@@ -1,0 +1,1 @@
+"""Terrain, land cover and population, resampled to one metric grid."""

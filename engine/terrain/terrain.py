@@ -1,0 +1,41 @@
+"""The ground of a study: heights, and optionally what covers them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.terrain.grid import Grid
+
+WATER_CLASS = 80
+
+
+@dataclass(frozen=True, eq=False)
+class Terrain:
+    """Arrays of the grid's shape.
+
+    `height_m` is finite everywhere. `known` is false where no source reaches (outside the ROI
+    only): the heights there repeat the nearest known ones, and no site may stand on them.
+    `land_cover` holds ESA WorldCover codes, 0 where unknown. `voids_filled` counts the cells whose
+    height was interpolated. `surface_model` says that the heights include buildings and trees.
+    """
+
+    grid: Grid
+    height_m: NDArray[np.float32]
+    known: NDArray[np.bool_]
+    land_cover: NDArray[np.uint8] | None = None
+    sea: NDArray[np.bool_] | None = None
+    voids_filled: int = 0
+    surface_model: bool = False
+    credits: tuple[str, ...] = ()
+
+    @cached_property
+    def water(self) -> NDArray[np.bool_]:
+        """Sea, lakes and rivers."""
+        water = np.zeros(self.grid.shape, bool)
+        if self.sea is not None:
+            water |= self.sea
+        if self.land_cover is not None:
+            water |= self.land_cover == WATER_CLASS
+        return water

@@ -1,0 +1,24 @@
+import os
+
+import pytest
+
+from tests.support import SHARED
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _private_folders(tmp_path_factory):
+    """Keep tests off the network, and out of the user's own folders."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SFN_OFFLINE", "1")
+        patch.setenv("SFN_DATA_DIR", str(tmp_path_factory.mktemp("data")))
+        patch.delenv("SFN_TERRAIN_DIR", raising=False)
+        yield
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference data."""
+    if not SHARED.is_dir():
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop("the reference data is not at ../shared/data")
+    return SHARED
