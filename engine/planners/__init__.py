@@ -52,8 +52,8 @@ def _check_feasible(study: Study) -> None:
         usable = len(study.usable_candidates)
         if usable < (1 if stations is None else stations - fixed):
             raise InputError(
-                f"Only {usable} of the {len(study.candidates)} listed towers can be used (the others are excluded, "
-                "on water or already fixed). List more, or ask for fewer stations."
+                f"Only {usable} of the {len(study.candidates)} listed towers can be used (the others are "
+                "excluded, on water or already fixed). List more, or ask for fewer stations."
             )
     elif not study.allowed.any():
         raise InputError("No site is possible: all the ground is water or lies in an exclusion zone.")
