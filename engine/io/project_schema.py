@@ -1,0 +1,115 @@
+"""The layout of `project.json`, version 1.
+
+It is spelled out apart from the engine's own classes, so that a change to those cannot change the
+format unnoticed. Patterns and sites are listed once, and referred to by their place in the list.
+"""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt
+
+from engine import limits
+
+FORMAT = "sfn-planner project"
+VERSION = 1
+
+_Share = Annotated[float, Field(ge=0, le=1 + 1e-6)]
+_Cut = Annotated[tuple[float, ...], Field(min_length=1, max_length=36_001)]
+_Stations = Annotated[tuple[NonNegativeInt, ...], Field(max_length=limits.MAX_LISTED_SITES)]
+_Trace = tuple[tuple[int, int, float | None, float, float], ...]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, from_attributes=True)
+
+
+class GridRecord(_Record):
+    origin_lat: float = Field(ge=-90, le=90)
+    origin_lon: float = Field(ge=-360, le=360)
+    west_m: float = Field(ge=-1e7, le=1e7)
+    north_m: float = Field(ge=-1e7, le=1e7)
+    cell_m: float = Field(gt=0, le=1e5)
+    rows: int = Field(ge=1)
+    cols: int = Field(ge=1)
+
+
+class TerrainRecord(_Record):
+    grid: GridRecord
+    voids_filled: NonNegativeInt
+    surface_model: bool
+    credits: tuple[str, ...]
+
+
+class RegionRecord(_Record):
+    """The number of vertices in each ring of each polygon. The vertices are in an array."""
+
+    multipart: bool
+    rings: tuple[Annotated[tuple[Annotated[int, Field(ge=4)], ...], Field(min_length=1)], ...]
+
+
+class PatternRecord(_Record):
+    name: str
+    horizontal_db: _Cut
+    vertical_db: _Cut
+
+
+class SiteRecord(_Record):
+    name: str
+    lat: float
+    lon: float
+    eirp_w: float | None = None
+    height_m: float | None = None
+    delay_us: float = 0.0
+    antenna: NonNegativeInt | None = None
+    azimuth_deg: float = 0.0
+    tilt_deg: float = 0.0
+    cost: float | None = None
+    pinned: bool = False
+    on_air: bool = True
+
+
+class NetworkRecord(_Record):
+    sites: _Stations
+    score: _Share
+    upper_bound: float | None
+
+
+class PlanRecord(_Record):
+    sites: _Stations
+    method: Literal["paper", "best"] | None
+    upper_bound: float | None
+    target_met: bool | None
+    minimal: bool
+    cost_bound: float | None
+    by_count: tuple[NetworkRecord, ...]
+    trace: _Trace
+
+
+class Figures(_Record):
+    """A plan's figures, as computed when it was saved."""
+
+    coverage: _Share
+    population_coverage: _Share | None
+    sfn_coverage: _Share | None
+    site_coverage: tuple[_Share, ...]
+
+
+class Document(_Record):
+    format: str
+    version: int
+    name: str
+    settings: dict[str, Any]
+    terrain: TerrainRecord
+    arrays: tuple[str, ...]
+    roi: RegionRecord
+    exclude: RegionRecord | None
+    patterns: tuple[PatternRecord, ...]
+    sites: tuple[SiteRecord, ...]
+    antenna: NonNegativeInt | None
+    antennas: tuple[NonNegativeInt, ...]
+    fixed: _Stations
+    candidates: _Stations
+    plan: PlanRecord | None
+    saved: dict[str, _Stations]
+    traces: dict[str, _Trace]
+    figures: Figures | None
