@@ -1,0 +1,107 @@
+"""P.1546 over a grid: one site's field at many receivers."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.errors import InputError
+from engine.propagation.clutter import ENVIRONMENTS, surroundings
+from engine.propagation.model import Predictor
+from engine.propagation.p1546 import corrections
+from engine.propagation.p1546.lookup import look_up_fields
+from engine.propagation.p1546.path import check_ranges
+from engine.propagation.p1546.rays import Receivers, group_by_ray
+from engine.propagation.p1546.tables import rx_height_m, tabulate
+from engine.propagation.p1546.walk import PATH_ROWS, Ground, trace_paths
+from engine.scenario import Scenario
+from engine.terrain.terrain import Terrain
+
+#: The widest gap between two rays, in cells.
+_GAP_CELLS, _DRAFT_GAP_CELLS = 1.0, 8.0
+#: Paths are traced this many at a time, so that they stay in the processor's cache.
+_BATCH = 8200
+
+
+def predictor(
+    terrain: Terrain, scenario: Scenario, cells: NDArray[np.int64], draft: bool = False
+) -> Predictor:
+    """P.1546 for receivers at `cells`. A `draft` one walks fewer rays."""
+    check_ranges(frequency_mhz=scenario.frequency_mhz)
+    return _RayPredictor(
+        terrain, scenario, np.asarray(cells, np.int64), _DRAFT_GAP_CELLS if draft else _GAP_CELLS
+    )
+
+
+class _RayPredictor:
+    def __init__(
+        self, terrain: Terrain, scenario: Scenario, cells: NDArray[np.int64], gap_cells: float
+    ) -> None:
+        grid = self._grid = terrain.grid
+        self._frequency_mhz, self._gap_cells = scenario.frequency_mhz, gap_cells
+        self._ranks = None
+        if (cells[1:] < cells[:-1]).any():
+            cells, self._ranks = np.unique(cells, return_inverse=True)
+        if len(cells) and not 0 <= cells[0] <= cells[-1] < grid.size:
+            raise InputError("A receiver lies outside the terrain.")
+        row_start = np.searchsorted(cells, np.arange(grid.rows + 1) * grid.cols)
+        self._receivers = Receivers(*np.divmod(cells.astype(np.int32), np.int32(grid.cols)), row_start)
+
+        around = surroundings(terrain, scenario)
+        self._environment, self._clutter_m = around.environment.ravel(), around.clutter_m.ravel()
+        self._kinds, kinds = _receiver_kinds(self._environment[cells], self._clutter_m[cells])
+        self._rx_height_m = np.array([rx_height_m(scenario, name) for name, _ in kinds], np.float32)[
+            self._kinds
+        ]
+        has_sea, self._diagonal_cells = bool(around.sea.any()), math.hypot(*grid.shape)
+        self._tables = tabulate(scenario, kinds, self._diagonal_cells * grid.cell_m / 1000, has_sea)
+        self._ground = Ground(
+            np.require(terrain.height_m, np.float32, "CW").ravel(),
+            np.require(around.sea, bool, "CW").ravel() if has_sea else np.empty(0, bool),
+            int(grid.rows),
+            int(grid.cols),
+            grid.cell_m / 1000,
+            1 / np.arange(max(grid.shape), 0, -1, dtype=np.float32),
+        )
+
+    def __call__(self, cell: int, height_m: float, reach_m: float = math.inf) -> NDArray[np.float32]:
+        cell, height_m, ground = int(cell), float(height_m), self._ground
+        if not 0 <= cell < self._grid.size:
+            raise InputError("The site lies outside the terrain.")
+        check_ranges(tx_height_m=height_m)
+        clutter_m = _clutter_m(ENVIRONMENTS[self._environment[cell]], float(self._clutter_m[cell]))
+        tx_clutter_db = corrections.tx_clutter_db(self._frequency_mhz, clutter_m, height_m)
+        # The site's own cell has no path: it gets free space toward its edge.
+        nearest_km = min(ground.cell_km / 2, corrections.FREE_SPACE_KM)
+        reach_cells = min(self._diagonal_cells, max(0.0, float(reach_m) / self._grid.cell_m)) + 1e-9
+        members, rays = group_by_ray(
+            self._receivers, *divmod(cell, ground.cols), reach_cells, self._gap_cells
+        )
+        fields = np.full(len(self._kinds), -np.inf, np.float32)
+        paths = np.empty((PATH_ROWS, _BATCH), np.float32)
+        for start in range(0, len(members), _BATCH):
+            batch, batch_rays = members[start : start + _BATCH], rays[start : start + _BATCH]
+            trace_paths(ground, self._receivers, self._rx_height_m, cell, height_m, batch, batch_rays, paths)
+            look_up_fields(self._tables, paths, batch, self._kinds, tx_clutter_db, nearest_km, fields)
+        return fields if self._ranks is None else fields[self._ranks]
+
+
+def _receiver_kinds(
+    environment: NDArray[np.uint8], clutter_m: NDArray[np.float32]
+) -> tuple[NDArray[np.uint16], list[tuple[str, float]]]:
+    """Each receiver's place in a list of the pairs of environment and clutter height that occur."""
+    places, kinds = np.zeros(len(environment), np.uint16), list[tuple[str, float]]()
+    left = np.ones(len(environment), bool)
+    while left.any():
+        first = left.argmax()
+        alike = (environment == environment[first]) & (clutter_m == clutter_m[first])
+        name = ENVIRONMENTS[environment[first]]
+        places[alike] = len(kinds)
+        kinds.append((name, _clutter_m(name, float(clutter_m[first]))))
+        left &= ~alike
+    return places, kinds
+
+
+def _clutter_m(environment: str, listed_m: float) -> float:
+    """A land-cover class's clutter height, or its environment's where it gives none."""
+    return listed_m or corrections.CLUTTER_M[environment]
