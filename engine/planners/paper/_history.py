@@ -1,0 +1,42 @@
+"""H_cand: the arrangements tried for one number of stations."""
+
+import math
+from collections.abc import Sequence
+
+
+class History:
+    """Arrangements of `stations` among `places`, in which order does not matter."""
+
+    def __init__(self, places: int, stations: int) -> None:
+        self._places, self._possible = places, math.comb(places, stations)
+        self._seen: set[frozenset[int]] = set()
+        self._unexplored: dict[tuple[int, ...], float] = {}
+
+    def __contains__(self, arrangement: Sequence[int]) -> bool:
+        return frozenset(arrangement) in self._seen
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether every possible arrangement has been tried."""
+        return len(self._seen) == self._possible
+
+    def add(self, arrangement: tuple[int, ...], score: float) -> None:
+        self._seen.add(frozenset(arrangement))
+        self._unexplored[arrangement] = score
+
+    def way_out(self) -> tuple[tuple[int, ...], int, set[int]]:
+        """The best arrangement that one move turns into an untried one. There is one until `exhausted`.
+
+        Also the station to move, which is the one moved least often so far, and the places barred to it.
+        """
+        while True:
+            base = max(self._unexplored, key=self._unexplored.__getitem__)
+            members = frozenset(base)
+            barred = {place: set(base) for place in base}
+            for seen in self._seen:
+                if len(left := members - seen) == 1:
+                    barred[min(left)] |= seen
+            place = min(base, key=lambda place: len(barred[place]))
+            if len(barred[place]) < self._places:
+                return base, base.index(place), barred[place]
+            del self._unexplored[base]

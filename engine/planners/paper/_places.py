@@ -1,0 +1,93 @@
+"""Where new stations may stand, and what each place covered when it was tried."""
+
+import math
+import zlib
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.coverage.fields import Fields
+from engine.jit import pool_map
+from engine.planners.paper._surfaces import UNTRIED
+from engine.sites import Site
+
+Bits = NDArray[np.uint8]
+
+
+class Places:
+    """The listed towers, or else every allowed cell. A *place* is an index into the ascending `cells`.
+
+    A tried place keeps its coverage as compressed bits, so it is never propagated again. `coverage`
+    holds each place's FC (eq. 17), and `tried` the places in the order of their first try.
+    """
+
+    def __init__(self, fields: Fields) -> None:
+        self._fields = fields
+        self._study = study = fields.study
+        self._towers = sorted(study.usable_candidates, key=study.cell_of)
+        if study.candidates:
+            self.cells = np.array([study.cell_of(tower) for tower in self._towers], np.int32)
+        else:
+            free = study.allowed.flatten()
+            free[[study.cell_of(site) for site in study.fixed]] = False
+            self.cells = np.flatnonzero(free).astype(np.int32)
+        self.coverage = np.full(len(self.cells), UNTRIED, np.float32)
+        self.best_coverage = 0.0
+        self.tried: list[int] = []
+        self._bits: dict[int, bytes] = {}
+        self._middle = [np.average(axis, weights=study.people) for axis in study.grid.centre_xy(study.cells)]
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def site(self, place: int) -> Site:
+        """The station that would stand at `place`. A tower keeps whatever it has of its own."""
+        cell = int(self.cells[place])
+        if self._towers and (self._towers[place].antenna is not None or self._study.antenna is None):
+            return replace(self._towers[place], on_air=True)
+        new = self._study.new_site(cell, azimuth_deg=self._azimuth_deg(cell))
+        if not self._towers:
+            return new
+        return replace(
+            self._towers[place],
+            antenna=new.antenna,
+            azimuth_deg=new.azimuth_deg,
+            tilt_deg=new.tilt_deg,
+            on_air=True,
+        )
+
+    def covered_by(self, places: Sequence[int]) -> list[Bits]:
+        """The ROI cells that each place covers (eq. 2), packed. New places are propagated side by side."""
+        new = [place for place in places if place not in self._bits]
+        for place, (bits, coverage) in zip(new, pool_map(self._try, new), strict=True):
+            self._bits[place], self.coverage[place] = bits, coverage
+            self.best_coverage = max(self.best_coverage, float(self.coverage[place]))
+            self.tried.append(place)
+        return [np.frombuffer(zlib.decompress(self._bits[place]), np.uint8) for place in places]
+
+    def start(self, count: int, random: np.random.Generator) -> tuple[int, ...]:
+        """The places nearest to R's corners, its edges' midpoints, its centre, then random points."""
+        spots = [(0, 0), (1, 1), (0, 1), (1, 0), (0, 0.5), (1, 0.5), (0.5, 0), (0.5, 1), (0.5, 0.5)]
+        shares = np.vstack([spots[:count], random.random((max(0, count - len(spots)), 2))]) if count else []
+        grid = self._study.grid
+        rows, cols = np.divmod(self.cells, grid.cols)
+        chosen: list[int] = []
+        for down, across in shares:
+            distance = (rows - down * (grid.rows - 1)) ** 2 + (cols - across * (grid.cols - 1)) ** 2
+            distance[chosen] = np.inf
+            chosen.append(int(distance.argmin()))
+        return tuple(chosen)
+
+    def _try(self, place: int) -> tuple[bytes, float]:
+        covered = self._fields.reaches(self._fields.of(self.site(place)))
+        return zlib.compress(np.packbits(covered).tobytes(), 1), self._study.score(covered)
+
+    def _azimuth_deg(self, cell: int) -> float:
+        """A directional antenna faces the ROI's centroid, or that of its people."""
+        antenna, grid = self._study.antenna, self._study.grid
+        if antenna is None or not antenna.directional:
+            return 0.0
+        east_m, north_m = np.subtract(self._middle, grid.centre_xy(cell))
+        return float(round(math.degrees(math.atan2(east_m, north_m)) + grid.convergence_deg(cell)) % 360)

@@ -1,0 +1,159 @@
+"""One iteration of Algorithm 1: rate the ground for each station, move them all, and evaluate."""
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from engine.coverage.fields import Fields
+from engine.planners import named
+from engine.planners.paper._ground import Ground
+from engine.planners.paper._history import History
+from engine.planners.paper._places import Places
+from engine.planners.paper._region import Region, next_radius, quadrant
+from engine.planners.paper._snapshot import Snapshot
+from engine.planners.paper._surfaces import Attraction, shared_out, track_record
+from engine.planners.step import Network
+from engine.scenario import Scenario
+
+#: How often a repeated arrangement is drawn again: enough to widen any radius fully at τ = 2.
+RETRIES = 12
+
+
+class Swarm:
+    """The stations that move, among the fixed ones. `start` begins a search, and `move` continues it."""
+
+    def __init__(self, fields: Fields) -> None:
+        self._study = study = fields.study
+        self._random = np.random.default_rng(study.scenario.seed)
+        self._ground = Ground(study)
+        self.places = Places(fields)
+        on_air = [site for site in study.fixed if site.on_air]
+        self._fixed_cells = [study.cell_of(site) for site in on_air]
+        self._fixed_bits = [np.packbits(fields.reaches(field)) for field in fields.of_all(on_air)]
+
+    def start(self, count: int, scenario: Scenario, rho_lm: float) -> tuple[Network, Snapshot | None]:
+        """The first arrangement of `count` moving stations, with the surfaces as they then stand."""
+        self.history = History(len(self.places), count)
+        self._radii = [max(1.0, min(self._study.grid.shape) / 2)] * count
+        network = self._evaluate(self.places.start(count, self._random))
+        return network, self._survey(scenario, rho_lm) if count else None
+
+    def move(self, scenario: Scenario, rho_lm: float) -> tuple[Network, Snapshot]:
+        """An arrangement that has not been tried, with the surfaces that chose it."""
+        survey = self._survey(scenario, rho_lm)
+        for _ in range(RETRIES):
+            chosen = self._choose_all(survey)
+            if chosen not in self.history:
+                break
+            self._resize([False] * len(chosen), scenario)
+            survey = self._redrawn(survey)
+        else:
+            chosen, survey = self._escape(scenario, rho_lm)
+        before = self.places.coverage[list(self._arrangement)]
+        network = self._evaluate(chosen)
+        self._resize(self.places.coverage[list(chosen)] > before, scenario)
+        return network, survey
+
+    def _stand_at(self, arrangement: tuple[int, ...]) -> None:
+        self._arrangement = arrangement
+        self._cells = [int(self.places.cells[place]) for place in arrangement] + self._fixed_cells
+        self._bits = self.places.covered_by(arrangement) + self._fixed_bits
+        together = np.zeros(math.ceil(len(self._study.cells) / 8), np.uint8)
+        for bits in self._bits:
+            together |= bits
+        self._covered = np.unpackbits(together, count=len(self._study.cells)).view(bool)
+
+    def _evaluate(self, arrangement: tuple[int, ...]) -> Network:
+        self._stand_at(arrangement)
+        score = self._study.score(self._covered)
+        self.history.add(arrangement, score)
+        return Network(named([*self._study.fixed, *map(self.places.site, arrangement)]), score)
+
+    def _resize(self, rose: Collection[bool], scenario: Scenario) -> None:
+        self._radii = [
+            next_radius(radius, gained, scenario.tau, self._study.grid.shape)
+            for radius, gained in zip(self._radii, rose, strict=True)
+        ]
+
+    def _survey(self, scenario: Scenario, rho_lm: float) -> Snapshot:
+        """Each station's surfaces, from where all of them stand now (lines 10 to 13)."""
+        ground, places, count = self._ground, self.places, len(self._arrangement)
+        voronoi = ground.voronoi(rho_lm)
+        need = ground.need(voronoi, self._covered)
+        weights = shared_out(need, voronoi.peaks, np.array(self._cells[:count]), self._study.grid.cols)
+        attractions = tuple(
+            Attraction(
+                ground.height,
+                ground.outside(scenario.rho_roi),
+                voronoi,
+                peak_weights,
+                scenario.kappa,
+                scenario.alpha if places.coverage[place] > 0 else scenario.alpha_idle,
+                scenario.gamma,
+                self._noise_seed(),
+            )
+            for place, peak_weights in zip(self._arrangement, weights, strict=True)
+        )
+        regions = tuple(map(self._region, range(count)))
+        return Snapshot(
+            self._study,
+            places,
+            len(places.tried),
+            places.best_coverage,
+            attractions,
+            regions,
+            scenario.epsilon,
+        )
+
+    def _noise_seed(self) -> int:
+        return int(self._random.integers(2**63))
+
+    def _region(self, station: int) -> Region:
+        points = [divmod(cell, self._study.grid.cols) for cell in self._cells]
+        here = points[station]
+        if len(points) < 3:
+            return Region(here, self._radii[station])
+        others = (other for other in range(len(points)) if other != station)
+        m, p = sorted(others, key=lambda other: math.dist(here, points[other]))[:2]
+        overlaps = (int(np.bitwise_count(self._bits[station] & self._bits[other]).sum()) for other in (m, p))
+        return Region(here, self._radii[station], quadrant(here, points[m], points[p], *overlaps))
+
+    def _redrawn(self, survey: Snapshot) -> Snapshot:
+        """`survey` with the present radii and a new A."""
+        return replace(
+            survey,
+            attractions=tuple(replace(each, noise_seed=self._noise_seed()) for each in survey.attractions),
+            regions=tuple(
+                replace(region, radius=radius)
+                for region, radius in zip(survey.regions, self._radii, strict=True)
+            ),
+        )
+
+    def _choose_all(self, survey: Snapshot) -> tuple[int, ...]:
+        """Each station's best place (eq. 7), among those where no other stands or has just gone."""
+        chosen = list(self._arrangement)
+        for station in range(len(chosen)):
+            chosen[station] = self._choose(survey, station, chosen[:station] + chosen[station + 1 :])
+        return tuple(chosen)
+
+    def _choose(self, survey: Snapshot, station: int, barred: Collection[int]) -> int:
+        places = self.places
+        options = survey.regions[station].select(places.cells, self._study.grid)
+        record = track_record(places.coverage[options], survey.best_coverage, survey.epsilon)
+        values = survey.attractions[station].candidate(places.cells[options], record)
+        taken = np.fromiter(barred, np.int64)
+        at = np.minimum(np.searchsorted(options, taken), len(options) - 1)
+        values[at[options[at] == taken]] = -np.inf
+        return int(options[values.argmax()])
+
+    def _escape(self, scenario: Scenario, rho_lm: float) -> tuple[tuple[int, ...], Snapshot]:
+        """Past the retries: go back to the best arrangement, and let one station search all of R."""
+        base, station, barred = self.history.way_out()
+        self._stand_at(base)
+        survey = self._survey(scenario, rho_lm)
+        regions = [Region(region.centre, 0) for region in survey.regions]
+        regions[station] = Region(regions[station].centre, math.hypot(*self._study.grid.shape))
+        survey = replace(survey, regions=tuple(regions))
+        return (*base[:station], self._choose(survey, station, barred), *base[station + 1 :]), survey
