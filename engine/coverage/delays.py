@@ -1,0 +1,163 @@
+"""Static delays that keep the stations' echoes inside the guard interval."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.coverage._window import Receiver
+from engine.coverage.evaluation import Evaluation
+from engine.coverage.interference import arrivals_us, interference
+from engine.sites import Site
+
+#: Delays are set in tenths of a microsecond, as modulators take them.
+_DECIMALS = 1
+_LONGEST_US = 100_000
+#: Cells in the coarse and the fine sample, and starts, for nine stations; more stations get fewer.
+_COARSE_CELLS, _FINE_CELLS, _STARTS = 2000, 20_000, 8
+_SCAN_POINTS, _PASSES = 16, 4
+
+
+def optimise_delays(
+    evaluation: Evaluation, progress: Callable[[str, float], None] | None = None
+) -> tuple[Site, ...]:
+    """The evaluation's sites with the delays found to serve most, by `Study.score`.
+
+    The result is never worse than the delays given, or than zero delays. The study's fixed stations
+    keep theirs in any case. `progress(message, share)` may raise to cancel.
+    """
+    study, sites = evaluation.study, evaluation.sites
+    receiver = Receiver(study.scenario)
+    fixed = {(site.name, study.cell_of(site)) for site in study.fixed}
+    free = [index for index, site in enumerate(sites) if (site.name, study.cell_of(site)) not in fixed]
+    if len(sites) < 2 or not free:
+        return sites
+
+    def score(network: Sequence[Site]) -> float:
+        return study.score(interference(study, network, evaluation.fields_dbuv_m, study.cells).served)
+
+    def delayed(delays_us: NDArray[np.float64]) -> tuple[Site, ...]:
+        if len(free) == len(sites):
+            delays_us = delays_us - delays_us.min()
+        rounded = np.clip(delays_us, -_LONGEST_US, _LONGEST_US).round(_DECIMALS) + 0.0
+        return tuple(
+            replace(site, delay_us=float(rounded[index])) if index in free else site
+            for index, site in enumerate(sites)
+        )
+
+    given = np.array([site.delay_us for site in sites], float)
+    zero = given.copy()
+    zero[free] = 0
+    found = _search(evaluation, receiver, free, given, zero, progress or (lambda message, share: None))
+    return max([sites, delayed(zero), *map(delayed, found)], key=score)
+
+
+@dataclass(frozen=True, eq=False)
+class _Sample:
+    """Cells that stand for the rest: one column each, with the area or people that it stands for."""
+
+    receiver: Receiver
+    powers: NDArray[np.float32]
+    travel_us: NDArray[np.float32]
+    weights: NDArray[np.float64]
+
+    def thinned(self, size: int, random: np.random.Generator) -> "_Sample":
+        """About `size` cells, evenly spread over the weight."""
+        if len(self.weights) <= size:
+            return self
+        marks = (np.arange(size) + random.random(size)) * self.weights.sum() / size
+        chosen, counts = np.unique(np.searchsorted(self.weights.cumsum()[:-1], marks), return_counts=True)
+        return _Sample(
+            self.receiver, self.powers.take(chosen, 1), self.travel_us.take(chosen, 1), 1.0 * counts
+        )
+
+    def merit(self, delays_us: NDArray[np.float64]) -> float:
+        """The share served, with a little credit for near misses so that level stretches have a slope."""
+        margin, _ = self.receiver.margin(self.powers, self.travel_us + delays_us.astype(np.float32)[:, None])
+        return float((np.where(margin >= 1, 1, 0.2 * margin) * self.weights).sum() / self.weights.sum())
+
+
+def _contested(evaluation: Evaluation, receiver: Receiver) -> _Sample:
+    """The cells that delays can win or lose: power enough in sum, and no station that drowns the rest."""
+    study = evaluation.study
+    powers = receiver.powers(evaluation.fields_dbuv_m)
+    total, strongest = powers.sum(axis=0), powers.max(axis=0)
+    weights = np.ones(len(total)) if study.people is None else study.people
+    cells = np.flatnonzero(
+        (total >= 1) & (strongest < 1 + receiver.required * (total - strongest)) & (weights > 0)
+    )
+    undelayed = [replace(site, delay_us=0.0) for site in evaluation.sites]
+    return _Sample(
+        receiver, powers.take(cells, 1), arrivals_us(study, undelayed, study.cells[cells]), weights[cells]
+    )
+
+
+def _search(
+    evaluation: Evaluation,
+    receiver: Receiver,
+    free: list[int],
+    given: NDArray[np.float64],
+    zero: NDArray[np.float64],
+    progress: Callable[[str, float], None],
+) -> list[NDArray[np.float64]]:
+    """Scan one delay at a time from several starts on a coarse sample, then polish on a fine one."""
+    contested = _contested(evaluation, receiver)
+    if not len(contested.weights):
+        return []
+    random = np.random.default_rng(0)
+    effort = min(1.0, (9 / len(given)) ** 2)
+    coarse = contested.thinned(max(400, int(_COARSE_CELLS * effort)), random)
+    fine = contested.thinned(max(1000, int(_FINE_CELLS * effort)), random)
+    span_us = float(np.ptp(coarse.travel_us, axis=0).max())
+    # The second start has all signals meet in the middle of the contested ground.
+    meeting = -np.average(coarse.travel_us, axis=1, weights=coarse.weights)
+    held = np.setdiff1d(np.arange(len(given)), free)
+    meeting += np.mean((given - meeting)[held]) if len(held) else 0
+    meeting[held] = given[held]
+    results = [max(given, zero, key=fine.merit), meeting]
+    rounds = max(2, int(_STARTS * effort))
+    best = results[0]
+    for turn in range(rounds):
+        progress("Optimising delays", turn / (rounds + 1))
+        start = (results[turn] if turn < 2 else best).copy()
+        if turn >= 2:
+            start[free] += random.normal(0, span_us / 4, len(free))
+        best = max(best, _scan(coarse, start, free, span_us), key=fine.merit)
+        if fine.merit(best) == 1:
+            break
+    progress("Optimising delays", rounds / (rounds + 1))
+    polished = _polish(fine, best, free, span_us / _SCAN_POINTS)
+    progress("Optimising delays", 1.0)
+    return [best, polished]
+
+
+def _best_move(
+    sample: _Sample, delays_us: NDArray[np.float64], stations: int | list[int], shifts_us: Sequence[float]
+) -> NDArray[np.float64]:
+    """`delays_us` with `stations` shifted by the best of `shifts_us`, the first among equals."""
+    trials = np.tile(delays_us, (len(shifts_us), 1))
+    trials[:, np.atleast_1d(stations)] += np.array(shifts_us)[:, None]
+    return max(trials, key=sample.merit)
+
+
+def _scan(
+    sample: _Sample, delays_us: NDArray[np.float64], free: list[int], span_us: float
+) -> NDArray[np.float64]:
+    """Give each station in turn its best delay within a range that halves at each pass."""
+    for narrowing in range(_PASSES):
+        shifts_us = sorted(np.linspace(-span_us, span_us, _SCAN_POINTS + 1) / 2**narrowing, key=abs)
+        for station in free:
+            delays_us = _best_move(sample, delays_us, station, shifts_us)
+    return delays_us
+
+
+def _polish(
+    sample: _Sample, delays_us: NDArray[np.float64], free: list[int], step_us: float
+) -> NDArray[np.float64]:
+    """Step each delay, and all of them together, up or down by ever less."""
+    while step_us >= 10**-_DECIMALS:
+        for stations in [*free, free] if len(free) < len(delays_us) else free:
+            delays_us = _best_move(sample, delays_us, stations, (0, -step_us, step_us))
+        step_us /= 1.5
+    return delays_us

@@ -1,0 +1,68 @@
+"""What an engineer should know before trusting a network's figures."""
+
+import math
+from collections.abc import Iterator
+from itertools import combinations
+
+import shapely
+
+from engine import systems
+from engine.coverage.evaluation import Evaluation
+from engine.coverage.interference import LIGHT_M_PER_US
+from engine.study import Study
+
+
+def notices(evaluation: Evaluation) -> tuple[str, ...]:
+    """Warnings about the stations and the terrain, as plain sentences."""
+    return (*_spacing(evaluation), *_placement(evaluation), *_terrain(evaluation.study))
+
+
+def _spacing(evaluation: Evaluation) -> Iterator[str]:
+    scenario, grid = evaluation.study.scenario, evaluation.study.grid
+    if scenario.system is None:
+        return
+    guard_us = systems.timing(scenario.system, scenario.guard, scenario.pilot_pattern).guard_us
+    limit_m = guard_us * LIGHT_M_PER_US
+    points = [(site.name, grid.to_xy(site.lon, site.lat)) for site in evaluation.sites]
+    pairs = [(math.dist(here, there), a, b) for (a, here), (b, there) in combinations(points, 2)]
+    if far := [pair for pair in pairs if pair[0] > limit_m]:
+        distance_m, a, b = max(far)
+        others = {1: "", 2: " So is 1 other pair."}.get(len(far), f" So are {len(far) - 1} other pairs.")
+        yield (
+            f"{a} and {b} are {distance_m / 1000:.1f} km apart, farther than the {limit_m / 1000:.1f} km "
+            f"that a signal travels in the guard interval of {guard_us:.4g} µs.{others} FC_N ignores their "
+            "echoes: go by the SFN coverage, and try static delays or a longer guard interval."
+        )
+
+
+def _placement(evaluation: Evaluation) -> Iterator[str]:
+    study = evaluation.study
+    zones = None if study.exclude is None else study.grid.project(study.exclude)
+    for site in evaluation.sites:
+        cell = study.cell_of(site)
+        if study.terrain.water.flat[cell]:
+            yield f"{site.name} stands on water."
+        if not study.terrain.known.flat[cell]:
+            yield f"{site.name} stands beyond the terrain data: its ground height is the nearest known one."
+        if zones is not None and shapely.intersects_xy(zones, *study.grid.to_xy(site.lon, site.lat)):
+            yield f"{site.name} stands in an exclusion zone."
+
+
+def _terrain(study: Study) -> Iterator[str]:
+    terrain, classes = study.terrain, study.scenario.cover_classes
+    if terrain.land_cover is not None and any(cover.clutter_m for cover in classes):
+        if terrain.surface_model:
+            yield (
+                "The terrain is a surface model, whose heights include buildings and trees, so the land "
+                "cover's clutter counts them twice. Use bare-earth terrain, or set the clutter heights to 0."
+            )
+        else:
+            yield (
+                "Clutter heights are added to the terrain. If that is a surface model (Copernicus DEM, "
+                "SRTM), buildings and trees count twice."
+            )
+    if terrain.voids_filled:
+        yield (
+            f"The terrain had voids: {terrain.voids_filled:,} of {study.grid.size:,} cells were filled from "
+            "the heights around them."
+        )
