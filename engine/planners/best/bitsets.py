@@ -1,0 +1,86 @@
+"""Sets of cells as 64-bit words, and the kernels that count and weigh them."""
+
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from engine.jit import kernel, kernel_with
+
+Bits = NDArray[np.uint64]
+
+#: More than the relative error of `weigh`, which adds 64 terms at a time in single precision.
+ROUNDING = 1e-5
+
+
+def words_for(cells: int) -> int:
+    return -(-cells // 64)
+
+
+def pack(covered: NDArray[np.bool_]) -> Bits:
+    packed = np.zeros(8 * words_for(len(covered)), np.uint8)
+    packed[: -(-len(covered) // 8)] = np.packbits(covered, bitorder="little")
+    return packed.view(np.uint64)
+
+
+def unpack(bits: Bits, cells: int) -> NDArray[np.bool_]:
+    return np.unpackbits(bits.view(np.uint8), axis=-1, count=cells, bitorder="little").view(np.bool_)
+
+
+def padded(values: NDArray[Any]) -> NDArray[np.float32]:
+    """A value for each bit of whole words, as the kernels take them."""
+    result = np.zeros(64 * words_for(len(values)), np.float32)
+    result[: len(values)] = values
+    return result
+
+
+@intrinsic
+def _ones_in(_context: Any, _word: Any) -> Any:
+    return types.int64(types.uint64), lambda _context, builder, _types, words: builder.ctpop(words[0])
+
+
+@kernel
+def count(bits: Bits, rows: NDArray[np.int64], within: Bits) -> NDArray[np.float64]:
+    """How many cells of `within` each of `rows` holds."""
+    totals = np.empty(len(rows))
+    for index in range(len(rows)):
+        row, total = bits[rows[index]], 0
+        for word in range(len(within)):
+            total += _ones_in(row[word] & within[word])  # type: ignore[call-arg]
+        totals[index] = total
+    return totals
+
+
+@kernel_with(fastmath={"reassoc", "nsz"})
+def weigh(
+    bits: Bits, rows: NDArray[np.int64], within: Bits, weights: NDArray[np.float32]
+) -> NDArray[np.float64]:
+    """The weight of the cells of `within` that each of `rows` holds."""
+    totals = np.empty(len(rows))
+    for index in range(len(rows)):
+        row, total = bits[rows[index]], 0.0
+        for word in range(len(within)):
+            held = row[word] & within[word]
+            if held:
+                start, part = np.uint64(64 * word), np.float32(0)
+                for bit in range(64):
+                    weight = weights[start + np.uint64(bit)]
+                    part += weight if (held >> np.uint64(bit)) & np.uint64(1) else np.float32(0)
+                total += part
+        totals[index] = total
+    return totals
+
+
+@kernel
+def spread(row: Bits, amount: np.float32, totals: NDArray[np.float32]) -> None:
+    """Add `amount` to the total of each cell that `row` holds."""
+    for word in range(len(row)):
+        held = row[word]
+        if held:
+            start = np.uint64(64 * word)
+            for bit in range(64):
+                totals[start + np.uint64(bit)] += (
+                    amount if (held >> np.uint64(bit)) & np.uint64(1) else np.float32(0)
+                )

@@ -1,0 +1,91 @@
+"""Candidates' fields on a Dask cluster."""
+
+import pickle
+import time
+import uuid
+import warnings
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from engine.errors import InputError
+from engine.planners.best.bitsets import Bits
+from engine.planners.best.survey import Job, Surveyor
+
+CONNECT_S = 5.0
+#: How long a run waits for a cluster that has no worker.
+NO_WORKER_S = 60.0
+_JOBS_IN_TASK = 8
+_TASKS_AHEAD = 256
+
+
+class Cluster:
+    """Runs a surveyor's jobs on the workers of the scheduler at `address`, with the same results."""
+
+    def __init__(self, address: str, surveyor: Surveyor) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError(
+                "--scheduler needs Dask, which is not installed. Install the extra: "
+                "pip install 'sfn-planner[cluster]'."
+            ) from None
+        self._address = address
+        try:
+            self._client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(
+                f"--scheduler: no Dask scheduler answers at {address!r} ({error}). "
+                "Check the address, or leave the option out to work on this machine."
+            ) from None
+        # A task, not scattered data: the scheduler can run it again when a worker that held it is lost.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            self._surveyor = self._client.submit(
+                pickle.loads, pickle.dumps(surveyor), key=f"study-{uuid.uuid4().hex}"
+            )
+
+    def run(self, jobs: Sequence[Job], draft: bool) -> Iterator[list[Bits]]:
+        """The jobs' results in order."""
+        pending: deque[Any] = deque()
+        for start in range(0, len(jobs), _JOBS_IN_TASK):
+            task = _Task(jobs[start : start + _JOBS_IN_TASK], draft)
+            pending.append(self._client.submit(task, self._surveyor, key=f"fields-{uuid.uuid4().hex}"))
+            if len(pending) == _TASKS_AHEAD:
+                yield from self._result(pending.popleft())
+        while pending:
+            yield from self._result(pending.popleft())
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _result(self, future: Any) -> list[list[Bits]]:
+        from concurrent.futures import CancelledError
+
+        from distributed import KilledWorker
+
+        staffed_at = time.monotonic()
+        try:
+            while time.monotonic() - staffed_at < NO_WORKER_S:
+                try:
+                    return future.result(timeout=1)
+                except TimeoutError:
+                    if self._client.nthreads():
+                        staffed_at = time.monotonic()
+            cause = f"it has had no worker for {NO_WORKER_S:g} s"
+        except (OSError, ImportError, CancelledError, KilledWorker) as error:
+            cause = str(error) or type(error).__name__
+        raise InputError(
+            f"--scheduler: the cluster at {self._address!r} could not do the work ({cause}). "
+            "Check that it is up, and that its workers have this version of SFN Planner."
+        )
+
+
+class _Task:
+    """Jobs as one opaque callable: Dask would search a plain list of tuples for tasks of its own."""
+
+    def __init__(self, jobs: Sequence[Job], draft: bool) -> None:
+        self._jobs, self._draft = jobs, draft
+
+    def __call__(self, surveyor: Surveyor) -> list[list[Bits]]:
+        return [surveyor.cover(job, self._draft) for job in self._jobs]

@@ -1,0 +1,80 @@
+"""Options that have been surveyed, and how a plan is refined by surveying more."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.limits import MIB
+from engine.planners.best.bitsets import Bits, words_for
+from engine.planners.best.matrix import Matrix, Rows
+from engine.planners.best.places import Option
+from engine.planners.best.search import swap
+from engine.planners.best.survey import Job, Surveyor
+from engine.planners.best.work import Work
+
+#: The most that one pool's bitsets may take.
+BUDGET_BYTES = 512 * MIB
+_MOST_ROWS = 300_000
+_MOST_MOVES = 12
+
+Runner = Callable[[Sequence[Job], bool], Iterator[list[Bits]]]
+
+
+class Pool:
+    """A matrix whose rows are options. The rows of the exact pool are *the candidates*.
+
+    `given` marks the ROI cells that the fixed stations cover. The last `reserve` rows are kept for
+    the stations of a plan, so that a full pool still gives one.
+    """
+
+    def __init__(
+        self, surveyor: Surveyor, run: Runner, given: NDArray[np.bool_], reserve: int, draft: bool
+    ) -> None:
+        self._surveyor, self._run, self._draft, self._reserve = surveyor, run, draft, reserve
+        self.places = surveyor.places
+        weights = surveyor.study.people
+        if draft:
+            given, weights = given[surveyor.sample], surveyor.sample_weights
+        rows = min(BUDGET_BYTES // (8 * words_for(len(given))), _MOST_ROWS)
+        self.matrix = Matrix(given, weights, max(rows, reserve + 1))
+        self.options: list[Option] = []
+        self._rows: dict[Option, int] = {}
+
+    @property
+    def room(self) -> int:
+        return max(self.matrix.capacity - self._reserve - self.matrix.size, 0)
+
+    def options_of(self, rows: Iterable[int]) -> list[Option]:
+        return [self.options[row] for row in rows]
+
+    def include(self, options: Sequence[Option], *, needed: bool = False) -> Work[Rows]:
+        """Survey the new ones among `options`, as far as there is room. Returns the rows that they have."""
+        room = self.matrix.capacity - self.matrix.size if needed else self.room
+        new = [option for option in dict.fromkeys(options) if option not in self._rows][:room]
+        jobs = [tuple(job) for _, job in groupby(new, key=lambda option: option.place)]
+        for job, results in zip(jobs, self._run(jobs, self._draft), strict=True):
+            for option, bits in zip(job, results, strict=True):
+                place = option.place
+                self._rows[option] = self.matrix.add(bits, self.places.group(place), self.places.cost(place))
+                self.options.append(option)
+            yield self._surveyor.work(job, self._draft)
+        return tuple(self._rows[option] for option in options if option in self._rows)
+
+    def refine(
+        self, rows: Rows, strides: Sequence[int], on_move: Callable[[Rows], None] = lambda rows: None
+    ) -> Work[Rows]:
+        """Move and turn the stations by each of `strides` in turn, for as long as coverage grows."""
+        for stride in strides:
+            for _ in range(_MOST_MOVES):
+                if not self.matrix.left(rows).any():
+                    return rows
+                yield from self.include(
+                    [near for option in self.options_of(rows) for near in self.places.around(option, stride)]
+                )
+                before, rows = rows, (yield from swap(self.matrix, rows))
+                if rows == before:
+                    break
+                on_move(rows)
+        return rows

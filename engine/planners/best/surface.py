@@ -1,0 +1,61 @@
+"""The surface that the best planner shows: what each screened place would add."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from engine.planners.best import bitsets
+from engine.planners.best.matrix import Rows
+from engine.planners.best.pool import Pool
+
+_MOST_PIXELS = 100_000
+
+
+class GainSurface:
+    """The share that a station would add to the others, painted from the nearest screened place.
+
+    `fixed` holds each fixed station's coverage of the sample, and `rows` the new stations in the
+    exact pool. Pools only grow, so remembering the screened pool's size keeps this step's view.
+    """
+
+    names = ("Gain",)
+
+    def __init__(
+        self, screened: Pool, exact: Pool, sample: NDArray[np.int64], fixed: list[bitsets.Bits], rows: Rows
+    ) -> None:
+        self._screened, self._size, self._exact = screened, screened.matrix.size, exact
+        self._sample, self._fixed, self._rows = sample, fixed, rows
+
+    def values(self, name: str, station: int) -> NDArray[np.float32]:
+        if name not in self.names:
+            raise KeyError(name)
+        places = self._screened.places
+        if not self._size:
+            return np.full(places.study.grid.shape, np.nan, np.float32)
+        gains = self._screened.matrix.worth(~self._others(station), np.arange(self._size))
+        cells = np.array([places.cell(option.place) for option in self._screened.options[: self._size]])
+        return np.where(places.study.allowed, _painted(cells, gains, places.study.grid.shape), np.nan)
+
+    def search_region(self, station: int) -> None:
+        """A station may move to any candidate, so there is no region to draw."""
+
+    def _others(self, station: int) -> bitsets.Bits:
+        exact = self._exact.matrix
+        new = [bitsets.pack(bitsets.unpack(exact.bits[row], exact.cells)[self._sample]) for row in self._rows]
+        covered = np.zeros_like(self._screened.matrix.given)
+        for index, bits in enumerate(self._fixed + new):
+            if index != station:
+                covered |= bits
+        return covered
+
+
+def _painted(
+    cells: NDArray[np.int64], values: NDArray[np.float64], shape: tuple[int, int]
+) -> NDArray[np.float32]:
+    """Each cell gets the highest value of the nearest of `cells`, on squares few enough to be quick."""
+    side = int(np.ceil(np.sqrt(shape[0] * shape[1] / _MOST_PIXELS)))
+    squares = np.full((-(-shape[0] // side), -(-shape[1] // side)), -1, np.float32)
+    rows, cols = np.divmod(cells, shape[1])
+    np.maximum.at(squares, (rows // side, cols // side), values.astype(np.float32))
+    nearest = ndimage.distance_transform_edt(squares < 0, return_distances=False, return_indices=True)
+    return squares[tuple(nearest)].repeat(side, 0).repeat(side, 1)[: shape[0], : shape[1]]
