@@ -1,12 +1,120 @@
 """Latitudes and longitudes, as people write them."""
 
+import re
+from typing import Literal
+
 from engine.errors import InputError
+from engine.numerals import plain
+
+Axis = Literal["lat", "lon"]
+
+HEMISPHERES: dict[str, tuple[Axis, int]] = {
+    **dict.fromkeys(("n", "north", "norte"), ("lat", 1)),
+    **dict.fromkeys(("s", "south", "sul"), ("lat", -1)),
+    **dict.fromkeys(("e", "l", "east", "leste", "este"), ("lon", 1)),
+    **dict.fromkeys(("w", "o", "west", "oeste"), ("lon", -1)),
+}
+_AXIS_NAMES = {"lat": "latitude", "lon": "longitude"}
+_LONGEST_TEXT = 120
+_SIDE = "|".join(sorted(HEMISPHERES, key=len, reverse=True))
+_PART = r"\d+(?:[.,]\d+)?"
+_ANGLE = re.compile(
+    rf"""(?P<before>{_SIDE})?\ ?(?P<sign>[-+])?\ ?
+    (?P<degrees>{_PART}(?:e-\d+|e\+\d+)?|[.,]\d+)
+    (?:(?:\ ?(?:°|deg|[dgo*:-])\ ?|\ )(?P<minutes>{_PART})
+        (?:(?:\ ?(?:'|min|[m:-])\ ?|\ )(?P<seconds>{_PART})\ ?(?:"|''|'|sec|seg)?|\ ?(?:'|min|m))?
+    |\ ?(?:°|deg|d))?
+    \ ?(?P<after>{_SIDE})?""",
+    re.VERBOSE | re.IGNORECASE,
+)
+_REWRITES = (
+    # 22d42m57s: after an m for minutes, the s stands for seconds and not for south.
+    (re.compile(rf"(m ?{_PART} ?)s(?![a-z]{{2}})|(M ?{_PART} ?)S(?=\s?[NSEWOL]$)"), r'\1\2"'),
+    # 22°42'57"3: the seconds' sign in place of the decimal mark.
+    (re.compile(r"""(\d)(?:"|'')[.,]?(\d+)"""), r'\1.\2"'),
+    # 22S425730, as in Anatel's lists, and 224257.3S, as in aeronautical ones.
+    (re.compile(r"^(\d{1,3})([NSEWOL])(\d\d)(\d\d)[.,]?(\d*)$"), r"\1 \3 \4.\g<5>0 \2"),
+    (re.compile(r"^(\d{2,3})(\d\d)(\d\d(?:[.,]\d+)?) ?([NSEWOL])$"), r"\1 \2 \3 \4"),
+    # 22° S 42' 57.3"
+    (re.compile(r"""^(\d{1,3}) ?°? ?([NSWOL]|E(?= )) ?(\d[\d.,'" ]*)$"""), r"\1 \3 \2"),
+)
+# From the surest boundary between the two halves of a place to the least sure.
+_BOUNDARIES = (r" ?[;/] ?", r" ?, ", r" ", r",", r"(?<=[NSEWOL])(?=\d)|(?<=[\d'\"°])(?=[NSEWOL]\d)")
+
+
+def parse_degrees(text: str, axis: Axis, side: int = 0) -> float:
+    """Signed degrees from decimal degrees, decimal minutes or degrees, minutes and seconds.
+
+    `side` is −1 where a heading has said that the values are south or west. The range is not checked.
+    """
+    degrees, marked = _angle(text)
+    if marked not in (None, axis):
+        raise InputError(
+            f"{text!r} is a {_AXIS_NAMES[marked or axis]}, not a {_AXIS_NAMES[axis]}: "
+            "latitude and longitude look swapped. Exchange them."
+        )
+    return -abs(degrees) if side < 0 and not marked else degrees
+
+
+def checked_place(lat: float, lon: float) -> tuple[float, float]:
+    """Latitude and longitude once they are known to be on the globe, the longitude within ±180°."""
+    if abs(lat) <= 90 and -180 <= lon <= 360:
+        return lat, lon - 360 if lon > 180 else lon
+    if abs(lon) <= 90 and abs(lat) <= 180:
+        raise InputError(
+            f"Latitude {lat:g} is beyond 90°: latitude and longitude look swapped. Exchange them."
+        )
+    advice = (
+        "They look like projected coordinates (such as UTM), or have lost their decimal mark. "
+        "Give latitude and longitude in degrees."
+        if max(abs(lat), abs(lon)) > 1000
+        else "Latitude runs from -90 to 90, and longitude from -180 to 180."
+    )
+    raise InputError(f"Latitude {lat:.10g} and longitude {lon:.10g} are not on the globe. {advice}")
 
 
 def parse_place(text: str) -> tuple[float, float]:
-    """Latitude and longitude from text such as `-22.716, -43.555`."""
+    """Latitude and longitude from `-22.716, -43.555` or `22°42'57"S 43°33'18"W`.
+
+    Latitude comes first, unless hemisphere letters say otherwise.
+    """
+    pair = re.sub(r"(?i)\b(lat(itude)?|lng|lon(g|gitude)?)\b ?[:=]? ?", "", plain(text)).strip("()[]@ ")
+    for boundary in _BOUNDARIES if len(pair) <= _LONGEST_TEXT else ():
+        places = {_place(pair[: cut.start()], pair[cut.end() :]) for cut in re.finditer(boundary, pair)}
+        found = [place for place in places if place]
+        if len(found) == 1:
+            return checked_place(*found[0])
+    raise InputError(
+        f"{text!r} is not a place. Write latitude and longitude like -22.716, -43.555 "
+        "or 22°42'57\"S, 43°33'18\"W."
+    )
+
+
+def _place(first: str, second: str) -> tuple[float, float] | None:
     try:
-        lat, lon = map(float, text.replace(",", " ").split())
-    except ValueError:
-        raise InputError(f"{text!r} is not a place. Write it like -22.716, -43.555.") from None
-    return lat, lon
+        (one, one_axis), (two, two_axis) = _angle(first), _angle(second)
+    except InputError:
+        return None
+    if one_axis and one_axis == two_axis:
+        return None
+    return (two, one) if one_axis == "lon" or two_axis == "lat" else (one, two)
+
+
+def _angle(text: str) -> tuple[float, Axis | None]:
+    """Signed degrees, and the axis that a hemisphere letter ties them to."""
+    written = plain(text)[: _LONGEST_TEXT + 1]
+    for form, usual in _REWRITES:
+        written = form.sub(usual, written)
+    match = _ANGLE.fullmatch(written) if len(written) <= _LONGEST_TEXT else None
+    if not match or (match["before"] and match["after"]):
+        raise InputError(f"{text!r} is not a coordinate. Write it like -22.7159 or 22°42'57.3\"S.")
+    parts = [float(part.replace(",", ".")) for part in match.group("degrees", "minutes", "seconds") if part]
+    if any(part % 1 for part in parts[:-1]):
+        raise InputError(f"{text!r} is not a coordinate: only its last part may have decimals.")
+    if any(part >= 60 for part in parts[1:2]) or any(part > 60 for part in parts[2:]):
+        raise InputError(f"{text!r} is not a coordinate: minutes and seconds must be under 60.")
+    axis, side = HEMISPHERES.get((match["before"] or match["after"] or "").lower(), (None, 0))
+    sign = {"-": -1, "+": 1}.get(match["sign"], 0)
+    if sign * side < 0:
+        raise InputError(f"The sign of {text!r} contradicts its hemisphere. Keep only one of the two.")
+    return (sign or side or 1) * sum(part / 60**place for place, part in enumerate(parts)), axis

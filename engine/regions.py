@@ -50,10 +50,15 @@ def area_km2(geometry: BaseGeometry) -> float:
     return float(sum(_ELLIPSOID.geometry_area_perimeter(part)[0] for part in _polygons(oriented))) / 1e6
 
 
-def _polygons(geometry: BaseGeometry) -> list[shapely.Polygon]:
-    if isinstance(geometry, shapely.Polygon):
+def parts_of(geometry: BaseGeometry, kind: type[BaseGeometry]) -> list[BaseGeometry]:
+    """The points, lines or polygons in a geometry, however deeply it nests them."""
+    if isinstance(geometry, kind):
         return [] if geometry.is_empty else [geometry]
-    return [polygon for part in getattr(geometry, "geoms", ()) for polygon in _polygons(part)]
+    return [found for part in getattr(geometry, "geoms", ()) for found in parts_of(part, kind)]
+
+
+def _polygons(geometry: BaseGeometry) -> list[shapely.Polygon]:
+    return parts_of(geometry, shapely.Polygon)
 
 
 def _repaired(polygon: shapely.Polygon) -> list[shapely.Polygon]:
@@ -69,11 +74,9 @@ def _unwrapped(polygon: shapely.Polygon) -> shapely.Polygon:
     if east - west <= 180:
         return polygon
     shell, *holes = (shapely.get_coordinates(ring) for ring in shapely.get_rings(polygon))
-    steps = np.abs(np.diff(shell[:, 0]))
     unwrapped = np.unwrap(shell[:, 0], period=360)
-    if steps.max() >= 360 or abs(unwrapped[-1] - unwrapped[0]) > 180:
-        shell[:, 0] = unwrapped if np.ptp(unwrapped) > 0 and np.ptp(unwrapped) < 180 else shell[:, 0]
-    else:
+    # A ring round a pole, or a box from -180 to 180, really is that wide.
+    if abs(unwrapped[-1] - unwrapped[0]) < 180 and np.ptp(unwrapped) > 0:
         shell[:, 0] = unwrapped
     middle = (shell[:, 0].min() + shell[:, 0].max()) / 2
     for hole in holes:

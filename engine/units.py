@@ -1,58 +1,69 @@
 """Powers, shares, places and channels, as engineers type them."""
 
-import math
 import re
-import unicodedata
 from dataclasses import dataclass
 
 from engine.coordinates import parse_place
 from engine.errors import InputError
+from engine.numerals import parse_number, plain, readings, split_quantity
 
 __all__ = ["CHANNEL_PLANS", "channel_mhz", "parse_place", "parse_power_w", "parse_share"]
 
 DIPOLE_GAIN_DB = 2.15
 
-_WATTS = {"w": 1.0, "watt": 1.0, "watts": 1.0, "kw": 1e3, "mw": 1e-3}
+_WATTS = {"w": 1.0, "watt": 1.0, "watts": 1.0, "kw": 1e3, "MW": 1e6, "mw": 1e-3}
 _DECIBEL_WATTS = {"dbw": 1.0, "dbm": 1e-3, "dbk": 1e3, "dbkw": 1e3}
-_POWER = re.compile(r"(?P<number>[-+]?[\d.,]*\d\.?(?:e[-+]?\d+)?)\s*(?P<words>.*)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class PowerWords:
+    """What a text says of a power: its unit, "erp" or "eirp" (each may be empty), and whether more."""
+
+    unit: str
+    reference: str
+    has_more: bool
+
+    @classmethod
+    def of(cls, text: str) -> "PowerWords":
+        spelled = re.sub(r"(?i)e\.?(i?)\.?r\.?p", r" e\1rp ", plain(text))
+        spelled = re.sub(r"(?i)db ?\((k?w|m)\)", r"db\1", spelled)
+        words = [word if word == "MW" else word.lower() for word in re.findall(r"[^\W_]+", spelled)]
+        units = [word for word in words if word in _WATTS or word in _DECIBEL_WATTS]
+        references = [word for word in words if word in ("erp", "eirp")]
+        unit, reference = (found[0] if len(set(found)) == 1 else "" for found in (units, references))
+        return cls(unit, reference, any(word not in (unit, reference) for word in words))
+
+    @property
+    def in_decibels(self) -> bool:
+        return self.unit in _DECIBEL_WATTS
+
+    def eirp_w(self, value: float) -> float:
+        """EIRP in watts. ERP refers to a half-wave dipole, so the EIRP is 2.15 dB more."""
+        if self.in_decibels:
+            watts = _DECIBEL_WATTS[self.unit] * 10 ** (min(value, 1000) / 10)
+        else:
+            watts = _WATTS[self.unit] * value
+        if watts <= 0:
+            raise InputError(f"A power must be above zero, not {watts:g} W.")
+        return watts * 10 ** (DIPOLE_GAIN_DB / 10) if self.reference == "erp" else watts
 
 
 def parse_power_w(text: str) -> float:
     """EIRP in watts, from a power with its unit: `10W`, `40 dBm`, or `1 kW ERP` (2.15 dB more)."""
-    match = _POWER.fullmatch(_plain(text))
-    words = (
-        re.findall(r"[^\s()]+", re.sub(r"(?i)(ei?rp)", r" \1", match["words"].replace(".", "")))
-        if match
-        else []
-    )
-    if not match or not words or [word.lower() for word in words[1:]] not in ([], ["erp"], ["eirp"]):
+    number, rest = split_quantity(text)
+    words = PowerWords.of(rest)
+    if not number or not words.unit or words.has_more:
         raise InputError(
             f"{text!r} is not a power with its unit. Write it like 10W, 1 kW ERP, 10 dBW or 40 dBm."
         )
-    return to_eirp_w(_number(match["number"]), words[0], erp=words[-1].lower() == "erp")
-
-
-def to_eirp_w(value: float, unit: str, *, erp: bool) -> float:
-    """A power in one of the units W, kW, MW, mW, dBW, dBk and dBm, as EIRP in watts."""
-    if unit.lower() in _DECIBEL_WATTS:
-        watts = _DECIBEL_WATTS[unit.lower()] * 10 ** (min(value, 1000) / 10)
-    elif unit.lower() in _WATTS:
-        watts = value * (1e6 if unit == "MW" else _WATTS[unit.lower()])
-    else:
-        raise InputError(f"{unit!r} is not a unit of power. Use W, kW, dBW or dBm.")
-    if not 0 < watts < math.inf:
-        raise InputError(f"A power must be above zero, not {value:g} {unit}.")
-    return watts * 10 ** (DIPOLE_GAIN_DB / 10) if erp else watts
+    return words.eirp_w(parse_number(number, "." if "." in number else None, small=words.in_decibels))
 
 
 def parse_share(text: str) -> float:
     """A share above 0 and up to 1, from `95%` or `0.95`. A bare number above 1 is a percentage."""
-    plain = _plain(text)
-    try:
-        value = float(plain.removesuffix("%").replace(",", "."))
-    except ValueError:
-        value = math.nan
-    share = value / 100 if plain.endswith("%") or value > 1 else value
+    number, rest = split_quantity(text)
+    value = max(readings(number, small=True).values(), default=0) if rest in ("", "%") else 0
+    share = value / 100 if rest or value > 1 else value
     if not 0 < share <= 1:
         raise InputError(f"{text!r} is not a share above 0 and up to 100%. Write it like 95% or 0.95.")
     return share
@@ -88,14 +99,3 @@ def channel_mhz(number: int, plan: str | ChannelPlan) -> float:
     if number not in range(plan.first, plan.last + 1):
         raise InputError(f"{plan.label} has channels {plan.first} to {plan.last}, not {number}.")
     return plan.first_mhz + (number - plan.first) * plan.spacing_mhz
-
-
-def _plain(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).replace("−", "-").strip()
-
-
-def _number(text: str) -> float:
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        raise InputError(f"{text!r} is not a number.") from None

@@ -12,13 +12,15 @@ from typing import IO
 from engine import limits
 from engine.errors import InputError
 
+ZIP_START = b"PK\x03\x04"
+
 _CHUNK_BYTES = limits.MIB
 _MAX_MEMBERS = 10_000
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 
 
-def open_zip(path: str | PathLike[str]) -> zipfile.ZipFile:
+def open_zip(path: str | PathLike[str], limit_bytes: int | None = None) -> zipfile.ZipFile:
     """Open a zip file whose members are whole, stay inside it and unpack to no more than the limit."""
     name = Path(path).name
     try:
@@ -28,7 +30,7 @@ def open_zip(path: str | PathLike[str]) -> zipfile.ZipFile:
     except _DAMAGE as error:
         raise _damaged(name, "zip") from error
     try:
-        _check_members(archive, name)
+        _check_members(archive, name, limit_bytes)
     except BaseException:
         archive.close()
         raise
@@ -69,11 +71,11 @@ def safe_name(text: str) -> str:
     return f"_{name}" if _WINDOWS_DEVICES.match(name) else name or "unnamed"
 
 
-def _check_members(archive: zipfile.ZipFile, name: str) -> None:
+def _check_members(archive: zipfile.ZipFile, name: str, limit_bytes: int | None) -> None:
     entries = archive.infolist()
     if len(entries) > _MAX_MEMBERS:
         raise InputError(f"{name} holds more than {_MAX_MEMBERS:,} files. Zip only the ones that you need.")
-    _check_size(sum(entry.file_size for entry in entries), name)
+    _check_size(sum(entry.file_size for entry in entries), name, limit_bytes)
     for entry in entries:
         member = entry.filename.replace("\\", "/")
         if ".." in member.split("/") or re.match(r"/|[A-Za-z]:", member):
@@ -114,11 +116,12 @@ def _count(stream: IO[bytes] | gzip.GzipFile, name: str) -> int:
     return size
 
 
-def _check_size(size: int, name: str) -> None:
-    if size > limits.MAX_UNPACKED_BYTES:
+def _check_size(size: int, name: str, limit_bytes: int | None = None) -> None:
+    limit_bytes = min(limit_bytes or limits.MAX_UNPACKED_BYTES, limits.MAX_UNPACKED_BYTES)
+    if size > limit_bytes:
         raise InputError(
-            f"{name} unpacks to more than the limit of {limits.MAX_UNPACKED_BYTES / limits.MIB:,.0f} MiB. "
-            "Pack only the files, or the part of the map, that you need."
+            f"{name} unpacks to more than the limit of {limit_bytes / limits.MIB:,.0f} MiB. "
+            "Keep only the part that you need."
         )
 
 

@@ -1,13 +1,148 @@
 """Text as people's programs save it, and text that spreadsheets must not run."""
 
+import codecs
+import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from engine import limits
+from engine.errors import ChoiceNeededError, InputError
+from engine.numerals import plain
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]+)""")
+_CODE_PAGES = re.compile(r"(cp|iso8859|mac|koi8|gb|big5|shift_jis|euc|tis)[\w-]*")
+# Excel's "CSV", "CSV (MS-DOS)" and "CSV (Macintosh)" in western Europe and the Americas.
+_WESTERN = ("cp1252", "cp850", "mac-roman")
+_UNUSUAL = re.compile(r"[^\0-\x7fÀ-ÿŒœŠšŽž\xa0°ºªµ‘’“”–—€£·…²³´•±§«»©®™]|[ÐÞðþ÷]|[a-z][À-ÖØ-ÝŒŠŽ]")
+_SAMPLE_BYTES = 65_536
+
+
+def read_bytes(path: Path, limit_bytes: int, advice: str = "Keep only the part that you need.") -> bytes:
+    """A file's content, unless it is empty or larger than the limit."""
+    with _reading():
+        check_file_size(path.stat().st_size, limit_bytes, advice)
+        with path.open("rb") as stream:
+            return stream.read(path.stat().st_size)
+
+
+def read_start(path: Path) -> bytes:
+    """The first bytes of a file, which tell its format better than its name does."""
+    with _reading(), path.open("rb") as stream:
+        return stream.read(4096)
+
+
+def check_file_size(size: int, limit_bytes: int, advice: str = "Keep only the part that you need.") -> None:
+    """Refuse a file that is empty, or too large to be read whole."""
+    if size == 0:
+        raise InputError("The file is empty.")
+    if size > limit_bytes:
+        raise InputError(
+            f"The file holds {size / limits.MIB:,.0f} MiB, and the limit for its kind is "
+            f"{limit_bytes / limits.MIB:,.0f} MiB. {advice}"
+        )
+
+
+def decode(data: bytes, declared: str = "") -> str:
+    """The text in the bytes, with its line ends as they are.
+
+    A byte-order mark or the zero bytes of UTF-16 decide first, then being valid UTF-8, then the
+    code page that is `declared` or that an XML declaration names, then the likeliest western one.
+    """
+    if wide := _wide_encoding(data):
+        text = data.decode(wide, errors="replace")
+    else:
+        try:
+            text = data.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = _decode_legacy(data.removeprefix(codecs.BOM_UTF8), declared)
+    return text.lstrip("\ufeff").rstrip("\0\x1a")
+
+
+def fold(text: str) -> str:
+    """The text without case, accents or surplus spaces, for comparing names as people do."""
+    letters = unicodedata.normalize("NFKD", plain(text).casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def listing(names: list[str] | tuple[str, ...], most: int = 8) -> str:
+    """The first few names, for a message."""
+    shown = ", ".join(repr(name[:60]) for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+@contextmanager
+def located(where: str) -> Iterator[None]:
+    """Put the name of a file, line or column before the message of any InputError from within."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith((f"{where} ", f"{where}:")):
+            raise
+        if isinstance(error, ChoiceNeededError):
+            raise ChoiceNeededError(f"{where}: {error}", error.choices) from error
+        raise InputError(f"{where}: {error}") from error
 
 
 def guard_cell(text: str) -> str:
-    """The text for a CSV cell, behind an apostrophe where a spreadsheet would take it for a formula."""
-    return f"'{text}" if text.startswith(_FORMULA_STARTS) else text
+    """The text for a CSV cell, behind an apostrophe where it would be run as a formula, or trimmed."""
+    return f"'{text}" if _needs_guard(text) else text
 
 
 def unguard_cell(text: str) -> str:
     """The inverse of `guard_cell`. An apostrophe that guards nothing ('s-Hertogenbosch) stays."""
-    return text[1:] if text.startswith("'") and text[1:].startswith(_FORMULA_STARTS) else text
+    return text[1:] if text.startswith("'") and _needs_guard(text[1:]) else text
+
+
+def _needs_guard(text: str) -> bool:
+    return text.startswith(_FORMULA_STARTS) or text != text.strip()
+
+
+@contextmanager
+def _reading() -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        raise InputError("There is no such file.") from None
+    except OSError as error:
+        raise InputError(f"The file cannot be read ({error.strerror}).") from error
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:400:2], data[1:400:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 2 and letters.count(0) < len(letters) / 10:
+            return encoding
+    return None
+
+
+def _decode_legacy(data: bytes, declared: str) -> str:
+    if match := _XML_ENCODING.match(data):
+        declared = match[1].decode()
+    with suppress(LookupError, ValueError):
+        name = codecs.lookup(declared).name
+        if _CODE_PAGES.fullmatch(name):
+            # Files that say Latin-1 are nearly always Windows-1252, which adds quotes and dashes to it.
+            return data.decode("cp1252" if name == "iso8859-1" else name)
+    sample = data[:_SAMPLE_BYTES]
+    if len(data) <= limits.MIB and re.search(rb"[a-z]\xc3[\xa0-\xbf]|\d\xc2[\xb0\xba]", sample):
+        # UTF-8, to which another program has added lines of its own.
+        mixed = data.decode("utf-8", "surrogateescape")
+        return re.sub("[\udc80-\udcff]", lambda byte: _western(byte[0]), mixed)
+    likeliest = min(_WESTERN, key=lambda page: len(_UNUSUAL.findall(sample.decode(page, "replace"))))
+    return data.decode(likeliest, "replace")
+
+
+def _western(escaped_byte: str) -> str:
+    return escaped_byte.encode("utf-8", "surrogateescape").decode("cp1252", "replace")

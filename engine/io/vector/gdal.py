@@ -1,0 +1,209 @@
+"""Shapefiles and GeoPackages, which GDAL reads once they are checked.
+
+GDAL picks its driver by content and opens whatever a file refers to. So it only sees a copy, under
+a name of ours in an empty folder, of something that has been proved to be one of these two formats.
+"""
+
+import re
+import shutil
+import sqlite3
+import struct
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import shapely
+from shapely.errors import ShapelyError
+from shapely.geometry.base import BaseGeometry
+
+from engine.errors import InputError
+from engine.io.text import decode, listing
+from engine.io.vector.crs import ToLonLat, check_wkt, crs_from_name, crs_from_wkt, to_lonlat
+from engine.io.vector.feature import AREA, LINE, POINT, Feature, check_features, in_layer
+
+Opener = Callable[[], IO[bytes]]
+
+SHAPEFILE_START = b"\0\0\x27\x0a"
+GEOPACKAGE_START = b"SQLite format 3\0"
+SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+
+_WKB_DIMENSIONS = {1: {POINT}, 4: {POINT}, 2: {LINE}, 5: {LINE}, 3: {AREA}, 6: {AREA}}
+_SPATIAL_INDEX = re.compile(r"""CREATE VIRTUAL TABLE ("[^"]+"|\w+) USING rtree ?\([\w, ]+\)""", re.IGNORECASE)
+_HEADER_BYTES = 100
+_MAX_VALUES = 5_000_000
+
+
+def read_shapefile(parts: Mapping[str, Opener]) -> list[Feature]:
+    """The features of a shapefile, given its files by suffix."""
+    if ".shx" not in parts:
+        raise InputError(
+            "The shapefile's .shx file is missing. Zip the .shp, .shx, .dbf and .prj files together."
+        )
+    wkt, code_page = (_small_text(parts.get(suffix)) for suffix in (".prj", ".cpg"))
+    code_page = re.sub(r"^(?:ANSI |OEM )?(\d{3,4})$", r"cp\1", re.sub(r"^8859-?", "iso8859-", code_page))
+    convert = to_lonlat(crs_from_wkt(wkt) if wkt else None, "Add the shapefile's .prj file to the zip.")
+    with _copied({suffix: parts[suffix] for suffix in (".shp", ".shx", ".dbf") if suffix in parts}) as path:
+        _check_shapefile(path)
+        # Latin-1 hands over the bytes unchanged, since a .cpg file is often missing or wrong.
+        return _features(path, convert, lambda text: _recoded(text, code_page), encoding="ISO-8859-1")
+
+
+def read_geopackage(opener: Opener) -> list[Feature]:
+    """The features of all the layers of a GeoPackage."""
+    with _copied({".gpkg": opener}) as path:
+        try:
+            layers = _checked_layers(path)
+        except sqlite3.Error:
+            raise _damaged("GeoPackage") from None
+        features: list[Feature] = []
+        for layer, convert in layers.items():
+            found = _features(path, convert, str, layer=layer)
+            features += in_layer(found, layer) if len(layers) > 1 else found
+        return features
+
+
+@contextmanager
+def _copied(parts: Mapping[str, Opener]) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"copy{suffix}") for suffix in parts]
+        for path, opener in zip(paths, parts.values(), strict=True):
+            with opener() as source, path.open("wb") as copy:
+                shutil.copyfileobj(source, copy)
+        yield paths[0]
+
+
+def _small_text(opener: Opener | None) -> str:
+    if opener is None:
+        return ""
+    with opener() as stream:
+        return decode(stream.read(65_536)).strip()
+
+
+def _recoded(text: str, code_page: str) -> str:
+    return text if text.isascii() else decode(text.encode("latin-1", "replace"), code_page or "cp1252")
+
+
+def _check_shapefile(path: Path) -> None:
+    index = path.with_suffix(".shx")
+    count = (index.stat().st_size - _HEADER_BYTES) // 8
+    check_features(count)
+    with path.open("rb") as stream:
+        if count < 0 or stream.read(4) != SHAPEFILE_START:
+            raise _damaged("shapefile")
+    # An index that points many times at one record would multiply the memory needed.
+    record_words = np.fromfile(index, ">u4", count=2 * count, offset=_HEADER_BYTES)[1::2]
+    if 2 * int(record_words.sum(dtype=np.uint64)) > path.stat().st_size:
+        raise _damaged("shapefile")
+
+
+def _checked_layers(path: Path) -> dict[str, ToLonLat]:
+    """The layers of a GeoPackage that holds stored data only: nothing in it computes or fetches."""
+    with path.open("rb") as stream:
+        header = stream.read(_HEADER_BYTES)
+    if not header.startswith(GEOPACKAGE_START) or header[68:70] != b"GP":
+        raise _damaged("GeoPackage")
+    with closing(sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)) as database:
+        database.execute("PRAGMA trusted_schema = OFF")
+        schema = database.execute("SELECT name, sql FROM sqlite_master WHERE sql IS NOT NULL").fetchall()
+        if computed := [str(name) for name, sql in schema if not _is_stored(database, name, str(sql))]:
+            raise InputError(
+                f"It holds views, virtual tables or computed columns ({listing(computed)}), which are never "
+                "run. Export the layer to a new GeoPackage."
+            )
+        layers, count = {}, 0
+        for table, srs_id in database.execute(
+            "SELECT table_name, srs_id FROM gpkg_geometry_columns"
+        ).fetchall():
+            quoted = str(table).replace('"', '""')
+            count += database.execute(f'SELECT count(*) FROM "{quoted}"').fetchone()[0]
+            check_features(count)
+            layers[str(table)] = _layer_converter(database, srs_id)
+        return layers
+
+
+def _is_stored(database: sqlite3.Connection, name: str, sql: str) -> bool:
+    if re.match(r"CREATE TABLE\b", sql, re.IGNORECASE):
+        return not database.execute("SELECT 1 FROM pragma_table_xinfo(?) WHERE hidden", (name,)).fetchone()
+    # Triggers only run on writing.
+    return bool(
+        re.match(r"CREATE (TRIGGER|(UNIQUE )?INDEX)\b", sql, re.IGNORECASE) or _SPATIAL_INDEX.fullmatch(sql)
+    )
+
+
+def _layer_converter(database: sqlite3.Connection, srs_id: int) -> ToLonLat:
+    cursor = database.execute("SELECT * FROM gpkg_spatial_ref_sys WHERE srs_id = ?", (srs_id,))
+    names = [column[0].lower() for column in cursor.description]
+    row = dict(zip(names, cursor.fetchone() or (), strict=False))
+    definitions = [
+        str(value) for name, value in row.items() if name.startswith("definition") and "[" in str(value)
+    ]
+    for definition in definitions:
+        check_wkt(definition)
+    crs = None
+    if str(row.get("organization")).upper() == "EPSG":
+        crs = crs_from_name(f"EPSG:{row.get('organization_coordsys_id')}")
+    elif definitions and not str(row.get("srs_name")).lower().startswith("undefined"):
+        crs = crs_from_wkt(definitions[-1])
+    return to_lonlat(crs, "Assign the layer its CRS in your GIS, and export it again.")
+
+
+def _features(path: Path, convert: ToLonLat, recode: Callable[[str], str], **options: Any) -> list[Feature]:
+    import pyogrio
+    from pyogrio.errors import DataLayerError, DataSourceError
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            info = pyogrio.read_info(path, **options)
+            if info["features"] * len(info["fields"]) > _MAX_VALUES:
+                raise InputError(
+                    f"It holds more than {_MAX_VALUES:,} attribute values. Export fewer of them."
+                )
+            meta, _, geometries, columns = pyogrio.raw.read(
+                path, force_2d=True, datetime_as_string=True, **options
+            )
+    except InputError:
+        raise
+    except (DataSourceError, DataLayerError, ValueError) as error:
+        raise _damaged("shapefile" if path.suffix == ".shp" else "GeoPackage") from error
+    keys = [recode(key) for key in meta["fields"]]
+    rows = zip(
+        () if geometries is None else geometries, *(column.tolist() for column in columns), strict=False
+    )
+    return [
+        Feature(
+            {
+                key: recode(value) if isinstance(value, str) else value
+                for key, value in zip(keys, values, strict=True)
+            },
+            _dimensions(wkb),
+            len(wkb or b"") // 16,
+            partial(_load, wkb, convert),
+        )
+        for wkb, *values in rows
+    ]
+
+
+def _dimensions(wkb: bytes | None) -> frozenset[int]:
+    if not wkb:
+        return frozenset()
+    (kind,) = struct.unpack_from("<I" if wkb[0] else ">I", wkb, 1)
+    return frozenset(_WKB_DIMENSIONS.get(kind, (POINT, LINE, AREA)))
+
+
+def _load(wkb: bytes, convert: ToLonLat) -> BaseGeometry:
+    try:
+        geometry = shapely.from_wkb(wkb, on_invalid="fix")
+    except (ShapelyError, NotImplementedError):
+        raise InputError(
+            "It holds a kind of geometry that cannot be read. Export it as plain polygons."
+        ) from None
+    return convert(geometry or shapely.GeometryCollection())
+
+
+def _damaged(kind: str) -> InputError:
+    return InputError(f"It is damaged, or is not a {kind}. Export it again from your GIS.")
