@@ -1,0 +1,123 @@
+"""The `sfn` command. Each command imports what it needs when it runs, so that `--help` is quick."""
+
+import io
+import os
+import sys
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import click
+
+from engine.cli import options
+from engine.errors import InputError
+from engine.scenario import SEARCH_SETTINGS
+
+_INTERRUPTED = 130
+
+
+class _Refusal(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    """Turns whatever stops a command into a message and an exit status."""
+
+    def main(self, *args: Any, **keywords: Any) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="replace")  # A Windows code page has no κ.
+        return super().main(*args, **keywords)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit, BrokenPipeError):
+            raise
+        except KeyboardInterrupt:
+            ctx.exit(_INTERRUPTED)
+        except Exception as error:
+            if os.environ.get("SFN_DEBUG"):
+                raise
+            raise _explained(error) from None
+
+
+def _explained(error: Exception) -> click.ClickException:
+    if isinstance(error, InputError | OSError):
+        return _Refusal(str(error))
+    if isinstance(error, MemoryError):
+        return _Refusal("The memory ran out. Use a coarser --resolution, or a smaller region.")
+    return click.ClickException(
+        f"SFN Planner failed ({type(error).__name__}: {error}). Set SFN_DEBUG=1 to see where."
+    )
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+)
+@click.version_option(package_name="sfn-planner", prog_name="SFN Planner")
+def main() -> None:
+    """Find the fewest transmitter sites of a single-frequency network that cover a region."""
+
+
+@main.command(params=options.all_but("sites"), cls=options.GroupedCommand)
+def plan(**given: Any) -> None:
+    """Find sites: the best N stations, or the fewest that meet a target.
+
+    With no region, example or project, the embedded example runs.
+    """
+    from engine.cli import commands
+
+    _deliver(commands.plan, given)
+
+
+@main.command(
+    params=options.all_but("fixed", "candidates", "exclude", "scheduler", *SEARCH_SETTINGS),
+    cls=options.GroupedCommand,
+)
+def evaluate(**given: Any) -> None:
+    """Work out what given stations cover: those of --sites, or else of --project."""
+    from engine.cli import commands
+
+    if given["sites"] is None and given["project"] is None:
+        raise click.UsageError("Give the stations with --sites FILE, or a --project that holds some.")
+    _deliver(commands.evaluate, given)
+
+
+@main.command(
+    params=options.all_but(
+        *("sites", "fixed", "candidates", "exclude", "scheduler", "optimise_delays", "as_json"),
+        *("method", "stations", "target", "eirp_w", "system", "guard", "pilot_pattern", "required_cn_db"),
+    ),
+    cls=options.GroupedCommand,
+)
+def figures(**given: Any) -> None:
+    """Redraw the paper's Figures 3 and 4 into --out, from runs of its planner.
+
+    With no region, example or project, the paper's case runs: Queimados.
+    """
+    from engine.cli import commands
+
+    if given["out"] is None:
+        raise click.UsageError("Give the folder for the figures with --out DIR.")
+    for path in commands.figures(options.only_given(given)):
+        click.echo(path)
+
+
+def _deliver(command: Callable[[dict[str, Any]], Any], given: dict[str, Any]) -> None:
+    """Run a command, print its result and then export it, so that a failed export loses no result."""
+    from engine.cli import commands, display
+
+    out: Path | None = given["out"]
+    with redirect_stdout(sys.stderr):
+        if out is not None:
+            commands.check_out(out)
+        result = command(options.only_given(given))
+    if given["as_json"]:
+        display.print_json(result.summary)
+    else:
+        display.print_result(result.project.study, result.summary)
+    if out is not None:
+        with redirect_stdout(sys.stderr):
+            display.print_written(out, commands.export(result, out))

@@ -1,0 +1,159 @@
+"""What the commands show: progress on standard error, results on standard output."""
+
+import json
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Column, Table
+
+from engine.propagation import MODEL_NAMES
+from engine.study import Study
+
+Advance = Callable[[str, float], None]
+#: Opens a bar with a title. The bar is full when its block ends.
+Bar = Callable[[str], AbstractContextManager[Advance]]
+
+#: The width of output that goes to a file or a pipe, so that no figure is cut.
+_UNLIMITED_WIDTH = 400
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.1f} %"
+
+
+def _plain(text: str) -> str:
+    """A user's text without the control characters that a terminal would obey."""
+    return "".join(" " if unicodedata.category(letter) == "Cc" else letter for letter in text)
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1e4 else f"{value:,.5g}"
+
+
+_FIGURES: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "coverage": ("Area covered (FC_N)", _percent),
+    "population_coverage": ("People covered", _percent),
+    "sfn_coverage": ("Area served, with self-interference", _percent),
+    "sfn_population_coverage": ("People served, with self-interference", _percent),
+    "upper_bound": ("Upper bound among the candidates", _percent),
+    "cost": ("Cost", _amount),
+}
+_COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "name": ("Station", _plain),
+    "lat": ("Latitude", "{:.5f}".format),
+    "lon": ("Longitude", "{:.5f}".format),
+    "ground_m": ("Ground\nm", "{:.0f}".format),
+    "height_m": ("Mast\nm", _amount),
+    "eirp_w": ("EIRP\nW", _amount),
+    "antenna": ("Antenna", _plain),
+    "azimuth_deg": ("Azim.\n°", "{:.0f}".format),
+    "tilt_deg": ("Tilt\n°", "{:g}".format),
+    "delay_us": ("Delay\nµs", "{:.1f}".format),
+    "cost": ("Cost", _amount),
+    "coverage": ("FC(n)", _percent),
+}
+
+
+@contextmanager
+def progress_bars() -> Iterator[Bar]:
+    """Bars that vanish from a terminal when done. In a log, their last state stays."""
+    console = _console(stderr=True)
+    progress = Progress(
+        TextColumn("{task.description:8}"),
+        BarColumn(24),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.fields[note]}", markup=False, table_column=Column(no_wrap=True, max_width=60)),
+        console=console,
+        transient=console.is_terminal,
+    )
+
+    @contextmanager
+    def bar(title: str) -> Iterator[Advance]:
+        task = progress.add_task(title, total=1, note="")
+        try:
+            # The clock of a full bar stops, so it fills only at the end.
+            yield lambda note, share: progress.update(task, completed=min(share, 0.99), note=_plain(note))
+        except BaseException:
+            progress.remove_task(task)
+            raise
+        progress.update(task, completed=1, note="")
+
+    with progress:
+        yield bar
+
+
+def print_json(summary: dict[str, Any]) -> None:
+    click.echo(json.dumps(summary, indent=2, allow_nan=False))
+
+
+def print_result(study: Study, summary: dict[str, Any]) -> None:
+    console, scenario = _console(), study.scenario
+    console.print(_plain(study.name or "Region"), style="bold")
+    console.print(
+        f"{study.area_km2:,.1f} km², {MODEL_NAMES[scenario.model]}, {scenario.frequency_mhz:g} MHz, "
+        f"E_min {scenario.e_min_dbuv_m:g} dBµV/m"
+    )
+    console.print(_station_table(summary["sites"], console))
+    figures = Table.grid(Column(), Column(justify="right", style="bold"), padding=(0, 2))
+    figures.add_row("Stations", str(len(summary["sites"])))
+    for key, (label, shown) in _FIGURES.items():
+        if key in summary:
+            figures.add_row(label, shown(summary[key]))
+    console.print(figures)
+    _print_lines(console, "", summary["verdict"])
+    if len(summary.get("by_count", ())) > 1:
+        _print_lines(console, "With N stations", [_count_text(entry) for entry in summary["by_count"]])
+    patches = summary.get("uncovered_by_people", summary["uncovered_by_area"])
+    _print_lines(console, "Largest uncovered patches", [_patch_text(patch) for patch in patches])
+    _print_lines(console, "Notices", summary["notices"])
+
+
+def print_written(folder: Path, paths: Sequence[Path]) -> None:
+    names = ", ".join(path.relative_to(folder).as_posix() for path in paths)
+    click.echo(f"Wrote to {folder}: {names}", err=True)
+
+
+def _console(stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = _UNLIMITED_WIDTH
+    return console
+
+
+def _station_table(sites: list[dict[str, Any]], console: Console) -> Table:
+    keys = [key for key in _COLUMNS if any(key in site for site in sites)]
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=console.width < 110)
+    for key in keys:
+        words = _COLUMNS[key][1] is _plain
+        table.add_column(
+            _COLUMNS[key][0], justify="left" if words else "right", no_wrap=not words, overflow="fold"
+        )
+    for site in sites:
+        table.add_row(*(_COLUMNS[key][1](site[key]) if key in site else "" for key in keys))
+    return table
+
+
+def _count_text(entry: dict[str, Any]) -> str:
+    share = _percent(entry.get("population_coverage", entry.get("coverage")))
+    bound = f"  (bound {_percent(entry['upper_bound'])})" if "upper_bound" in entry else ""
+    return f"{entry['stations']:3}  {share:>7}{bound}"
+
+
+def _patch_text(patch: dict[str, Any]) -> str:
+    people = f", {patch['people']:,.0f} people" if "people" in patch else ""
+    return f"{patch['area_km2']:,.2f} km²{people}, {patch['where']} ({patch['lat']:.4f}, {patch['lon']:.4f})"
+
+
+def _print_lines(console: Console, heading: str, lines: Sequence[str]) -> None:
+    if lines:
+        console.print(f"\n{heading}" if heading else "", style="bold")
+    for line in lines:
+        console.print("  " * bool(heading) + _plain(line))

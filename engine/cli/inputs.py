@@ -1,0 +1,143 @@
+"""From the options given to a study: an example or a project first, then each option over it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from engine.build import build_study
+from engine.cli.options import DEFAULT_CHANNEL_PLAN
+from engine.cli.settings import apply_settings, blamed
+from engine.errors import InputError
+from engine.io.regions import read_region
+from engine.propagation.antennas import BUILT_IN, Pattern
+from engine.scenario import GRID_SETTINGS, Scenario
+from engine.sites import Site
+from engine.study import Study
+from engine.units import channel_mhz
+
+if TYPE_CHECKING:
+    from engine.io.project import Project
+
+_RASTERS = ("population", "land_cover", "sea")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The study, the stations of `--sites` if given, and the project of `--project` if given."""
+
+    study: Study
+    sites: tuple[Site, ...] | None
+    project: "Project | None"
+
+
+def read_inputs(
+    given: dict[str, Any], progress: Callable[[str, float], None], example: str = "jacksboro"
+) -> Inputs:
+    """Read every file named in `given`. With no place among them, `example` is the place."""
+    project = _project(given)
+    parts = _starting_point(given, project, example)
+    parts["scenario"] = apply_settings(parts["scenario"], _with_channel(given))
+    if "terrain" in given:
+        parts["terrain"] = given["terrain"]
+    if "roi" in given:
+        with blamed("--roi"):
+            parts["roi"] = read_region(given["roi"], given.get("roi_name", ()))
+        parts["name"] = ", ".join(given.get("roi_name", ())) or given["roi"].stem
+    if "exclude" in given:
+        with blamed("--exclude"):
+            parts["exclude"] = read_region(given["exclude"], merge=True)
+
+    patterns = {pattern.name: pattern for pattern in project.antennas} if project else {}
+    if "antenna" in given:
+        with blamed("--antenna"):
+            parts["antenna"] = _antenna(given["antenna"], patterns)
+    for name in ("fixed", "candidates", "sites"):
+        if name in given:
+            from engine.io.sites import read_sites
+
+            with blamed(f"--{name}"):
+                parts[name] = read_sites(given[name], patterns, near=parts["roi"])
+    sites = parts.pop("sites", None)
+    return Inputs(_study(parts, given, project, sites or (), progress), sites, project)
+
+
+def _project(given: dict[str, Any]) -> "Project | None":
+    if "project" not in given:
+        return None
+    if "example" in given:
+        raise InputError("--example and --project exclude each other. Give one of them.")
+    from engine.io.project import load_project
+
+    with blamed("--project"):
+        return load_project(given["project"])
+
+
+def _starting_point(given: dict[str, Any], project: "Project | None", default_example: str) -> dict[str, Any]:
+    """The arguments of `build_study` before any option overrides them."""
+    if "roi_name" in given and "roi" not in given:
+        raise InputError("--roi-name picks a feature of a region file. Give the file with --roi.")
+    if project is not None:
+        names = ("roi", "terrain", "scenario", "fixed", "candidates", "exclude", "antenna", "name")
+        return {name: getattr(project.study, name) for name in names}
+    if "roi" in given and "example" not in given:
+        return {"terrain": None, "scenario": Scenario()}
+    if "terrain" in given and "example" not in given and default_example == "jacksboro":
+        raise InputError("--terrain needs a region on it. Give one with --roi FILE.")
+    from engine.examples import EXAMPLES
+
+    key = given.get("example", default_example).lower()
+    if key not in EXAMPLES:
+        raise InputError(f"--example: there is no example {key!r}. Choose among {', '.join(EXAMPLES)}.")
+    example = EXAMPLES[key]
+    scenario = example.scenario.replace(method=Scenario().method)
+    return {"roi": example.roi, "terrain": example.terrain, "scenario": scenario, "name": example.label}
+
+
+def _with_channel(given: dict[str, Any]) -> dict[str, Any]:
+    if "channel" not in given:
+        if "channel_plan" in given:
+            raise InputError("--channel-plan needs a channel. Give one with --channel N.")
+        return given
+    if "frequency_mhz" in given:
+        raise InputError("--channel and --frequency exclude each other. Give one of them.")
+    with blamed("--channel"):
+        frequency_mhz = channel_mhz(given["channel"], given.get("channel_plan", DEFAULT_CHANNEL_PLAN))
+    return {**given, "frequency_mhz": frequency_mhz}
+
+
+def _antenna(text: str, patterns: dict[str, Pattern]) -> Pattern | None:
+    if text.lower() in ("none", "isotropic"):
+        return None
+    if (pattern := patterns.get(text) or BUILT_IN.get(text.lower())) is not None:
+        return pattern
+    if not Path(text).is_file():
+        names = ", ".join([*BUILT_IN, *patterns])
+        raise InputError(f"{text!r} is neither a file nor one of these patterns: {names}.")
+    from engine.io.antennas import read_pattern
+
+    return read_pattern(Path(text))
+
+
+def _study(
+    parts: dict[str, Any],
+    given: dict[str, Any],
+    project: "Project | None",
+    sites: Sequence[Site],
+    progress: Callable[[str, float], None],
+) -> Study:
+    """A project keeps its own grid, and so its figures, unless an option needs another."""
+    rasters = {name: given.get(name) for name in _RASTERS}
+    if project is None:
+        return build_study(**parts, **rasters, include=sites, progress=progress)
+    stored = project.study
+    listed = (*sites, *parts["fixed"], *parts["candidates"])
+    if not (
+        given.keys() & {"roi", "terrain", *_RASTERS}
+        or parts["scenario"].differences(stored.scenario) & GRID_SETTINGS
+        or (stored.grid.cells_at([site.lon for site in listed], [site.lat for site in listed]) < 0).any()
+    ):
+        return replace(stored, **parts)
+    if not sites and project.plan is not None and "roi" not in given:
+        sites = project.plan.sites
+    return build_study(**parts, **rasters, include=sites, stored=stored, progress=progress)

@@ -1,0 +1,103 @@
+"""The commands' options, and their help."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from engine.cli.settings import setting_option
+from engine.io.settings import setting_groups
+from engine.units import CHANNEL_PLANS
+
+DEFAULT_CHANNEL_PLAN = "uhf-6"
+
+_PATH = click.Path(exists=True, path_type=Path)
+_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+
+def _option(declaration: str, text: str, **details: Any) -> click.Option:
+    return click.Option(declaration.split(), help=text, **details)
+
+
+_GROUPS = {
+    "Place": [
+        _option("--roi", "The region: GeoJSON, KML, KMZ, GeoPackage or zipped shapefile.", type=_FILE),
+        _option(
+            "--roi-name",
+            "The feature of --roi to use. Repeat to join several.",
+            multiple=True,
+            metavar="NAME",
+        ),
+        _option(
+            "--terrain",
+            "A terrain file or folder. Repeat for several. With none: SFN_TERRAIN_DIR, then Copernicus DEM.",
+            type=_PATH,
+            multiple=True,
+        ),
+        _option("--population", "A raster of people in each cell. Planners then cover people.", type=_FILE),
+        _option("--land-cover", "A raster of ESA WorldCover classes.", type=_FILE),
+        _option("--sea", "The sea, as polygons or a raster mask.", type=_FILE),
+        _option("--project", "Start from this project; other options override it.", type=_FILE),
+        _option("--example", "Start from this example: jacksboro or queimados.", metavar="NAME"),
+    ],
+    "Sites": [
+        _option("--sites", "The stations: CSV, XLSX, KML, KMZ or GeoJSON.", type=_FILE),
+        _option("--fixed", "Stations already on air. They count toward N.", type=_FILE),
+        _option("--candidates", "Choose only among these towers.", type=_FILE),
+        _option("--exclude", "Zones where no new station may stand.", type=_FILE),
+        _option(
+            "--antenna",
+            "For stations with none of their own: a built-in pattern, an MSI or SPLAT! file, or none.",
+            metavar="NAME|FILE",
+        ),
+    ],
+    "Output": [
+        _option(
+            "--out",
+            "The folder to write to.",
+            type=click.Path(file_okay=False, path_type=Path),
+            metavar="DIR",
+        ),
+        _option("--json as_json", "Print the result as one JSON object.", is_flag=True),
+    ],
+    **{heading: [setting_option(name) for name in names] for heading, names in setting_groups().items()},
+}
+_GROUPS["Stations and receivers"] += [
+    _option("--channel", "A channel of --channel-plan, in place of --frequency.", type=int, metavar="N"),
+    _option(
+        "--channel-plan",
+        "; ".join(f"{key}: {plan.label}" for key, plan in CHANNEL_PLANS.items())
+        + f". Default: {DEFAULT_CHANNEL_PLAN}.",
+        type=click.Choice(list(CHANNEL_PLANS), case_sensitive=False),
+        metavar="PLAN",
+    ),
+]
+_GROUPS["Self-interference"].append(
+    _option("--optimise-delays", "Choose the stations' static delays. Needs a system.", is_flag=True)
+)
+_GROUPS["Goal"].append(
+    _option("--scheduler", "A Dask cluster for the best planner. With none: threads.", metavar="ADDRESS")
+)
+
+
+def all_but(*left_out: str) -> list[click.Parameter]:
+    """Every option except the named ones."""
+    return [option for group in _GROUPS.values() for option in group if option.name not in left_out]
+
+
+def only_given(values: dict[str, Any]) -> dict[str, Any]:
+    """The values that the user typed, which alone override an example or a project."""
+    source = click.get_current_context().get_parameter_source
+    return {name: value for name, value in values.items() if source(name) is ParameterSource.COMMANDLINE}
+
+
+class GroupedCommand(click.Command):
+    """A command whose help lists its options under headings."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for heading, group in _GROUPS.items():
+            rows = [row for option in group if option in self.params and (row := option.get_help_record(ctx))]
+            if rows:
+                with formatter.section(heading):
+                    formatter.write_dl(rows, col_max=26)

@@ -1,0 +1,141 @@
+"""An option for each setting, made from `Scenario`, so that defaults and ranges stay stated once."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from engine.errors import ChoiceNeededError, InputError
+from engine.io.settings import setting_text
+from engine.scenario import Scenario, unit_of
+from engine.systems import SYSTEMS
+from engine.units import parse_power_w, parse_share
+
+_SCHEMA = Scenario.model_json_schema()["properties"]
+_MOST_CHOICES_SHOWN = 200
+#: Each of these narrows what the ones after it may be.
+_MODE = ("system", "guard", "pilot_pattern", "required_cn_db")
+
+
+def _parse_cover_class(text: str) -> dict[str, Any]:
+    match = re.fullmatch(r"(\d+)=(\w+),([\d.]+)", text.replace(" ", ""))
+    if not match:
+        raise InputError(f"{text!r} is not CODE=ENVIRONMENT,HEIGHT. Write it like 50=urban,20.")
+    return {"code": int(match[1]), "environment": match[2], "clutter_m": match[3]}
+
+
+#: The settings that are typed in a way of their own: the parser, the placeholder and a hint.
+_SPECIAL: dict[str, tuple[Callable[[str], Any], str, str]] = {
+    "eirp_w": (parse_power_w, "POWER", "Give the unit: 10W, 40dBm, '1 kW ERP'."),
+    "target": (parse_share, "SHARE", "Or a percentage: 95%."),
+    "guard": (str, "FRACTION", "Such as 1/16; with none, the system's usual one."),
+    "pilot_pattern": (str.upper, "NAME", ""),
+    "cover_classes": (_parse_cover_class, "CLASS", "Change or add one, like 50=urban,20. Repeat for more."),
+}
+
+
+def flag(name: str) -> str:
+    """The option of a setting: its name without the unit."""
+    stem = re.sub(r"_(dbuv_m|m|w|mhz|deg|db)$", "", name.replace("classes", "class"))
+    return "--" + stem.replace("_", "-")
+
+
+def allowed_text(name: str) -> str:
+    """The choices or the range of a setting; empty if it has neither."""
+    rules = _rules(name)
+    if "enum" in rules:
+        return ", ".join(rules["enum"])
+    low, high = (rules.get(key, rules.get(f"exclusive{key.title()}")) for key in ("minimum", "maximum"))
+    if low is None or high is None:
+        return ""
+    over, under = ("over " * ("exclusiveMinimum" in rules), "under " * ("exclusiveMaximum" in rules))
+    return f"{over}{low:.10g} to {under}{setting_text(name, float(high))}"
+
+
+def setting_option(name: str) -> click.Option:
+    field, kind = Scenario.model_fields[name], _rules(name)["type"]
+    allowed = allowed_text(name)
+    sentences = (
+        field.description,
+        _SPECIAL[name][2] if name in _SPECIAL else "",
+        f"[{allowed}{'; ' * bool(allowed)}default: {setting_text(name, field.default)}]",
+    )
+    text = " ".join(filter(None, sentences))
+    if kind == "boolean":
+        return click.Option([f"{flag(name)}/--no-{flag(name)[2:]}", name], default=None, help=text)
+    return click.Option([flag(name), name], type=_Setting(name), multiple=kind == "array", help=text)
+
+
+@contextmanager
+def blamed(option: str) -> Iterator[None]:
+    """Name `option` in any `InputError` of the block, and list the choices that it offers."""
+    try:
+        yield
+    except ChoiceNeededError as error:
+        shown = error.choices[:_MOST_CHOICES_SHOWN]
+        rest = [f"… and {len(error.choices) - len(shown):,} more"] * (len(error.choices) > len(shown))
+        listing = "".join(f"\n  {choice}" for choice in (*shown, *rest))
+        raise InputError(f"{option}: {error}\nChoose with {option}-name NAME:{listing}") from None
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
+
+
+def apply_settings(scenario: Scenario, given: dict[str, Any]) -> Scenario:
+    """`scenario` with the settings among the `given` options."""
+    changes = {name: given[name] for name in Scenario.model_fields if name in given}
+    if "target" in changes:
+        if changes.get("stations") is not None:
+            raise InputError("--stations and --target exclude each other. Give one of them.")
+        changes["stations"] = None
+    if changes.get("system", scenario.system) != scenario.system:
+        scenario = scenario.replace(**dict.fromkeys(_MODE))
+    if "cover_classes" in changes:
+        classes = {entry.code: dict(entry) for entry in scenario.cover_classes}
+        for change in changes["cover_classes"]:
+            classes[change["code"]] = (
+                classes.get(change["code"], {"name": f"Class {change['code']}"}) | change
+            )
+        changes["cover_classes"] = tuple(classes.values())
+
+    mode = {name: changes.pop(name) for name in _MODE if name in changes}
+    for name, value in changes.items():
+        with blamed(flag(name)):
+            scenario = scenario.replace(**{name: value})
+    with blamed(", ".join(map(flag, mode))):
+        if mode.get("system", scenario.system) is None and any(v is not None for v in mode.values()):
+            raise InputError(f"a system is needed too. Add --system, one of {allowed_text('system')}.")
+        return scenario.replace(**mode)
+
+
+def _rules(name: str) -> dict[str, Any]:
+    """A setting's JSON schema, without the alternative of no value."""
+    rules = _SCHEMA[name].get("anyOf", [_SCHEMA[name]])[0]
+    return {**rules, "enum": list(SYSTEMS)} if name == "system" else rules
+
+
+class _Setting(click.ParamType):
+    """Reads a setting's text. Its range is for `Scenario` to check."""
+
+    def __init__(self, setting: str) -> None:
+        self._setting, self._rules = setting, _rules(setting)
+        placeholder = {"integer": "N", "number": "NUMBER"}.get(self._rules["type"], "NAME")
+        self.name = _SPECIAL[setting][1] if setting in _SPECIAL else placeholder
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        text = str(value).strip()
+        if text.lower() == "none" and "anyOf" in _SCHEMA[self._setting]:
+            return None
+        if self._setting in _SPECIAL:
+            try:
+                return _SPECIAL[self._setting][0](text)
+            except InputError as error:
+                self.fail(str(error), param, ctx)
+        if "enum" in self._rules:
+            choices = click.Choice(self._rules["enum"], case_sensitive=False)
+            return choices.convert(text, param, ctx)
+        if self._rules["type"] == "string":
+            return text
+        number = re.sub(rf"\s*{re.escape(unit_of(self._setting))}$", "", text, flags=re.IGNORECASE)
+        return (click.INT if self._rules["type"] == "integer" else click.FLOAT).convert(number, param, ctx)

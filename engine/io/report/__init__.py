@@ -1,0 +1,219 @@
+"""`report.html`: one self-contained page about a plan, made to be printed and handed round."""
+
+import base64
+from datetime import date
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from engine import systems
+from engine.coverage.evaluation import Evaluation, evaluate_with
+from engine.coverage.fields import Fields
+from engine.coverage.interference import LIGHT_M_PER_US
+from engine.io.project import Project
+from engine.io.report import charts
+from engine.io.report.maps import Mark, draw_map
+from engine.io.settings import setting_groups, setting_text
+from engine.io.writers.markup import picture, render
+from engine.layers import coverage_layer
+from engine.planners.step import Plan
+from engine.propagation import MODEL_NAMES, model_limits
+from engine.scenario import Scenario
+from engine.study import Study
+from engine.summary import site_rows, summarise
+
+_PLANNERS = {"paper": "The paper's planner", "best": "The best-plan search"}
+#: Sizes of the maps in inches: the greatest width and height.
+_WHOLE_PAGE, _HALF_PAGE = (7.2, 5.0), (3.6, 4.2)
+
+
+def report_html(project: Project, evaluation: Evaluation) -> str:
+    """The report on the project's plan, whose `evaluation` is given."""
+    study, plan = project.study, project.plan or Plan(evaluation.sites)
+    summary = summarise(plan, evaluation)
+    patches, marks = _lettered(summary)
+    layers = ["field", "server", "overlap", "margin"]
+    return render(
+        "report.html",
+        study=study,
+        scenario=study.scenario,
+        summary=summary,
+        today=date.today().isoformat(),
+        version=_version(),
+        model=MODEL_NAMES[study.scenario.model],
+        planner=_PLANNERS.get(plan.method or ""),
+        coverage_map=_map(evaluation, "coverage", _WHOLE_PAGE, marks),
+        signal_maps=[_map(evaluation, name, _HALF_PAGE) for name in layers],
+        stations=_stations(evaluation),
+        switched_off=[site.name for site in plan.sites if not site.on_air],
+        patches=patches,
+        charts=_charts(project, plan, evaluation),
+        interference=_interference(evaluation),
+        antennas=_antennas(evaluation),
+        saved=_saved_plans(project),
+        ground=_ground(study),
+        land_cover=_land_cover(evaluation),
+        settings=_settings(study.scenario),
+        limits=model_limits(study.scenario.model),
+    )
+
+
+def _version() -> str:
+    try:
+        return metadata.version("sfn-planner")
+    except metadata.PackageNotFoundError:
+        return ""
+
+
+def _embedded(content: bytes, media_type: str) -> str:
+    return f"data:image/{media_type};base64,{base64.b64encode(content).decode()}"
+
+
+def _drawing(figure: Figure) -> str:
+    no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    return _embedded(picture(figure, "svg", metadata=no_metadata), "svg+xml")
+
+
+def _map(
+    evaluation: Evaluation, name: str, size_in: tuple[float, float], marks: tuple[Mark, ...] = ()
+) -> dict[str, Any]:
+    layer = coverage_layer(evaluation, name)
+    figure = draw_map(evaluation, layer, size_in, marks, detailed=size_in == _WHOLE_PAGE)
+    content = picture(figure, "jpeg", dpi=220, pil_kwargs={"quality": 85, "subsampling": 0})
+    return {"image": _embedded(content, "jpeg"), "legend": layer.legend, "width_in": figure.get_figwidth()}
+
+
+def _lettered(summary: dict[str, Any]) -> tuple[dict[str, list[dict[str, Any]]], tuple[Mark, ...]]:
+    """The uncovered patches by each ranking, with one letter for each patch, and those letters' places."""
+    marks: dict[tuple[float, float | None], Mark] = {}
+    tables: dict[str, list[dict[str, Any]]] = {}
+    for ranking in ("area", "people"):
+        for patch in summary.get(f"uncovered_by_{ranking}", ()):
+            # A patch in both rankings has the same size in each, but not the same centre.
+            size = patch["area_km2"], patch.get("people") or patch["lat"] + patch["lon"]
+            mark = marks.setdefault(size, Mark(chr(ord("A") + len(marks)), patch["lat"], patch["lon"]))
+            tables.setdefault(ranking, []).append({**patch, "letter": mark.letter})
+    return tables, tuple(marks.values())
+
+
+def _stations(evaluation: Evaluation) -> list[dict[str, Any]]:
+    study = evaluation.study
+    fixed = {(site.name, site.lat, site.lon) for site in study.fixed}
+    by_one = evaluation.covered_by.sum(axis=0) == 1
+    return [
+        {
+            **row,
+            "fixed": (row["name"], row["lat"], row["lon"]) in fixed,
+            "sole": float((covered & by_one).mean()),
+            "people": None if study.people is None else study.score(covered),
+        }
+        for row, covered in zip(site_rows(evaluation), evaluation.covered_by, strict=True)
+    ]
+
+
+def _charts(project: Project, plan: Plan, evaluation: Evaluation) -> dict[str, str]:
+    study = project.study
+    traces = {**project.traces, **({plan.method: plan.trace} if plan.method and plan.trace else {})}
+    curves = {_PLANNERS.get(method, "Search"): trace for method, trace in traces.items() if trace}
+    figures = {"distribution": charts.field_distribution(evaluation)}
+    if curves:
+        figures["search"] = charts.search_curves(study, curves)
+    if len(plan.by_count) > 1:
+        figures["by_count"] = charts.coverage_by_count(study, plan.by_count)
+    return {name: _drawing(figure) for name, figure in figures.items()}
+
+
+def _interference(evaluation: Evaluation) -> dict[str, Any] | None:
+    study, scenario, result = evaluation.study, evaluation.study.scenario, evaluation.interference
+    if result is None or scenario.system is None:
+        return None
+    system = systems.SYSTEMS[scenario.system]
+    timing = systems.timing(scenario.system, scenario.guard, scenario.pilot_pattern)
+    parts = {
+        "Enough signal (FC_N)": evaluation.covered,
+        "− broken by echoes": evaluation.covered & ~result.served,
+        "+ added by network gain": result.served & ~evaluation.covered,
+        "Served (SFN coverage)": result.served,
+    }
+    return {
+        "map": _map(evaluation, "interference", _WHOLE_PAGE),
+        "system": system.label,
+        "guard": scenario.guard or system.default_guard,
+        "pilot_pattern": scenario.pilot_pattern
+        or next(iter(systems.pilot_patterns(scenario.system, scenario.guard)), None),
+        "timing": timing,
+        "equalised": np.isfinite(timing.equalisation_us),
+        "guard_km": timing.guard_us * LIGHT_M_PER_US / 1000,
+        "required_db": result.required_db,
+        "balance": [(label, float(cells.mean()), study.score(cells)) for label, cells in parts.items()],
+    }
+
+
+def _antennas(evaluation: Evaluation) -> list[dict[str, Any]]:
+    patterns = dict.fromkeys(site.antenna for site in evaluation.sites if site.antenna is not None)
+    return [
+        {
+            "name": pattern.name,
+            "image": _drawing(charts.polar_plot(pattern)),
+            "stations": [site for site in evaluation.sites if site.antenna == pattern],
+        }
+        for pattern in patterns
+    ]
+
+
+def _saved_plans(project: Project) -> list[dict[str, Any]]:
+    """Each named plan under today's settings. One with a station off the grid has no figures."""
+    study, rows = project.study, []
+    fields = Fields(study)
+    for name, sites in project.saved.items():
+        on_air = [site for site in sites if site.on_air]
+        row: dict[str, Any] = {"name": name, "stations": len(on_air), "cost": Plan(sites).cost}
+        if all(study.grid.cells_at(site.lon, site.lat) >= 0 for site in on_air):
+            figures = evaluate_with(fields, on_air)
+            row |= {key: getattr(figures, key) for key in ("coverage", "population_coverage", "sfn_coverage")}
+        rows.append(row)
+    return rows
+
+
+def _ground(study: Study) -> dict[str, Any]:
+    heights_m = study.terrain.height_m[study.roi_mask]
+    centre = study.roi.centroid
+    excluded = 0 if study.exclude is None else int(study.grid.mask(study.exclude).sum())
+    return {
+        "lat": centre.y,
+        "lon": (centre.x + 180) % 360 - 180,
+        "lowest_m": float(heights_m.min()),
+        "highest_m": float(heights_m.max()),
+        "water_km2": int(study.terrain.water.sum()) * study.grid.cell_km2,
+        "excluded_km2": excluded * study.grid.cell_km2,
+    }
+
+
+def _land_cover(evaluation: Evaluation) -> list[dict[str, Any]]:
+    """Each class, with its share of the ROI and how much of it is covered, where land cover is given."""
+    study, land_cover = evaluation.study, evaluation.study.terrain.land_cover
+    rows = [dict(entry) for entry in study.scenario.cover_classes]
+    if land_cover is not None:
+        codes = land_cover.ravel()[study.cells]
+        for row in rows:
+            if (cells := codes == row["code"]).any():
+                row |= {"share": float(cells.mean()), "covered": float(evaluation.covered[cells].mean())}
+    return rows
+
+
+def _settings(scenario: Scenario) -> dict[str, list[tuple[str, str, bool]]]:
+    """Under each heading: every setting's title and value, and whether that differs from the default."""
+    changed = scenario.differences(Scenario())
+    return {
+        heading: [
+            (
+                str(Scenario.model_fields[name].title),
+                setting_text(name, getattr(scenario, name)),
+                name in changed,
+            )
+            for name in names
+        ]
+        for heading, names in setting_groups().items()
+    }

@@ -1,0 +1,142 @@
+"""The report's charts."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from engine.coverage.evaluation import Evaluation
+from engine.layers import BLUE, GREY, ORANGE, SKY, VERMILION
+from engine.planners.step import Network, TracePoint
+from engine.propagation.antennas import Pattern
+from engine.study import Study
+
+_SIZE_PT = 7.5
+_RULE = "#dde2e7"
+_FLOOR_DB = -30
+_LEGEND: dict[str, Any] = {"fontsize": _SIZE_PT, "frameon": False, "ncols": 5, "loc": "outside lower center"}
+
+
+def search_curves(study: Study, traces: Mapping[str, Sequence[TracePoint]]) -> Figure:
+    """Each planner's run side by side: tried dashed, best solid, and changes of N and ρ_LM marked."""
+    figure = Figure(figsize=(7.2, 2.7), layout="constrained")
+    panels = figure.subplots(1, len(traces), sharey=True, squeeze=False)[0]
+    for axes, (title, trace) in zip(panels, traces.items(), strict=True):
+        iterations = [point.iteration for point in trace]
+        tried, best = 100 * np.transpose([(point.tried, point.best) for point in trace])
+        axes.plot(iterations, tried, "--", color=SKY, lw=0.8 if len(trace) < 300 else 0.4, label="Tried")
+        axes.plot(iterations, best, "o-", color=BLUE, ms=3, markevery=[-1], ds="steps-post", label="Best")
+        _draw_target(axes, study)
+        _mark_changes(axes, trace)
+        _style(axes, "Iteration", _measure(study) if axes is panels[0] else "")
+        axes.set_title(title, size=_SIZE_PT + 1, loc="left")
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    entries = {
+        label: handle
+        for axes in panels
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(entries.values(), entries, **_LEGEND)
+    return figure
+
+
+def coverage_by_count(study: Study, networks: Sequence[Network]) -> Figure:
+    """What each further station buys."""
+    figure = Figure(figsize=(3.9, 2.6), layout="constrained")
+    axes = figure.subplots()
+    counts = [len(network.sites) for network in networks]
+    axes.plot(counts, [100 * network.score for network in networks], "o-", color=BLUE, ms=4, label="Found")
+    if bounds := [(len(n.sites), 100 * n.upper_bound) for n in networks if n.upper_bound is not None]:
+        axes.plot(*np.transpose(bounds), "_", color=GREY, ms=9, label="Bound")
+    _draw_target(axes, study)
+    _style(axes, "Stations", _measure(study))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    figure.legend(**_LEGEND)
+    return figure
+
+
+def field_distribution(evaluation: Evaluation) -> Figure:
+    """The share of the ROI where the strongest field reaches each level."""
+    study = evaluation.study
+    figure = Figure(figsize=(7.2, 2.2), layout="constrained")
+    axes = figure.subplots()
+    e_min = study.scenario.e_min_dbuv_m
+    levels = e_min + np.linspace(-25, 40, 131)
+    strongest = evaluation.fields_dbuv_m.max(axis=0)
+    for label, weights, colour in (("Area", None, BLUE), ("People", study.people, ORANGE)):
+        if label == "Area" or weights is not None:
+            counts = np.bincount(np.digitize(strongest, levels), weights, len(levels) + 1)
+            axes.plot(levels, 100 * (1 - np.cumsum(counts)[:-1] / counts.sum()), color=colour, label=label)
+    axes.axvline(e_min, color=VERMILION, lw=1, ls=":", label=f"E_min, {e_min:g} dBµV/m")
+    axes.set_xlim(levels[0], levels[-1])
+    _style(axes, "Field, dBµV/m", "Reached, %")
+    axes.legend(**_LEGEND | {"loc": "upper right", "ncols": 1})
+    return figure
+
+
+def polar_plot(pattern: Pattern) -> Figure:
+    """Both cuts of a pattern, in dB from its peak."""
+    figure = Figure(figsize=(4.4, 2.3))
+    horizontal: Any = figure.add_axes((0.05, 0.09, 0.44, 0.72), projection="polar")
+    vertical: Any = figure.add_axes((0.52, 0.09, 0.44, 0.72), projection="polar")
+    round_trip = (*pattern.horizontal_db, pattern.horizontal_db[0])
+    for axes, title, zero, (first, last), gains_db in (
+        (horizontal, "Horizontal, from boresight", "N", (0, 360), round_trip),
+        (vertical, "Vertical, below the horizon", "E", (-90, 90), pattern.vertical_db),
+    ):
+        angles_deg = np.linspace(first, last, 721)
+        gain_db = np.interp(angles_deg, np.linspace(first, last, len(gains_db)), gains_db).clip(_FLOOR_DB)
+        axes.set(theta_zero_location=zero, theta_direction=-1, thetamin=first, thetamax=last)
+        axes.plot(np.radians(angles_deg), gain_db, color=BLUE, lw=1.2)
+        axes.fill_between(np.radians(angles_deg), _FLOOR_DB, gain_db, color=BLUE, alpha=0.15, lw=0)
+        axes.set(rlim=(_FLOOR_DB, 1), rticks=[-20, -10, 0], yticklabels=["−20", "−10", "0 dB"])
+        axes.set_xticks(np.radians(np.arange(first, min(last + 1, 360), 45)))
+        axes.tick_params(labelsize=6, pad=-2, colors=GREY)
+        axes.grid(color=_RULE)
+        axes.spines[:].set_color(_RULE)
+        box = axes.get_position(original=True)
+        figure.text((box.x0 + box.x1) / 2, 0.94, title, size=_SIZE_PT, ha="center")
+    vertical.set_yticklabels([])
+    return figure
+
+
+def _measure(study: Study) -> str:
+    return "Area covered, %" if study.people is None else "People covered, %"
+
+
+def _draw_target(axes: Axes, study: Study) -> None:
+    if study.scenario.stations is None:
+        target = 100 * study.scenario.target
+        axes.axhline(target, color=VERMILION, lw=1, ls=":", label=f"Target, {target:g} %")
+
+
+def _mark_changes(axes: Axes, trace: Sequence[TracePoint]) -> None:
+    span = max(trace[-1].iteration - trace[0].iteration, 1)
+    labelled = -np.inf
+    for before, point in pairwise((None, *trace)):
+        assert point is not None
+        if before is None or point.stations != before.stations:
+            if point.iteration - labelled > span / 12:
+                labelled = point.iteration
+                axes.annotate(
+                    f"N={point.stations}", (point.iteration, 4), (2, 0), textcoords="offset points",
+                    size=6, color=GREY,
+                )  # fmt: skip
+            axes.axvline(point.iteration, color=GREY, lw=0.4, alpha=0.5, zorder=1)
+        elif point.rho_lm != before.rho_lm:
+            axes.plot(point.iteration, 0, marker=2, ls="", color=ORANGE, ms=4, label="ρ_LM changes")
+
+
+def _style(axes: Axes, x_label: str, y_label: str) -> None:
+    axes.set_xlabel(x_label, size=_SIZE_PT)
+    axes.set_ylabel(y_label, size=_SIZE_PT)
+    axes.set_ylim(0, 102)
+    axes.tick_params(labelsize=_SIZE_PT - 0.5, color=GREY, length=2.5)
+    axes.grid(axis="y", color=_RULE, lw=0.6)
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[:].set_color(GREY)

@@ -1,0 +1,139 @@
+"""`coverage.kmz`: the map layers with their legends, the ROI and the stations, for Google Earth."""
+
+import io
+import math
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+import shapely.affinity
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+from PIL import Image, ImageDraw
+
+from engine.coverage.evaluation import Evaluation
+from engine.io.writers.markup import drawn_name, picture, render
+from engine.layers import LAYER_TITLES, Layer, Legend, coverage_layer
+from engine.study import Study
+from engine.summary import site_rows
+
+_OPACITY = 0.6
+#: Google Earth shrinks a larger picture, or refuses it.
+_MAX_PIXELS = 4096
+#: A small ROI gets several pixels for each cell, since Google Earth blurs between pixels.
+_MIN_PIXELS = 1024
+
+
+class _Box(NamedTuple):
+    west: float
+    south: float
+    east: float
+    north: float
+
+
+def write_kmz(evaluation: Evaluation, path: Path) -> None:
+    study = evaluation.study
+    # Each side of the antimeridian gets a picture of its own, since viewers differ on a box across it.
+    boxes = [_Box(*part.bounds) for part in _within_180(shapely.box(*_covered_box(study)))]
+    cells_under = [_cells_under(study, box) for box in boxes]
+    files = {"station.png": _station_icon()}
+    layers = []
+    for name, title in LAYER_TITLES.items():
+        if name == "interference" and evaluation.interference is None:
+            continue
+        layer = coverage_layer(evaluation, name)
+        overlays = {f"{name}-{number}.png": box for number, box in enumerate(boxes, 1)}
+        files |= {file: _overlay(layer, cells) for file, cells in zip(overlays, cells_under, strict=True)}
+        files[f"legend-{name}.png"] = _legend_picture(layer.legend)
+        layers.append({"title": title, "overlays": overlays, "legend": f"legend-{name}.png"})
+    document = render(
+        "coverage.kml",
+        study=study,
+        evaluation=evaluation,
+        layers=layers,
+        roi=_rings(study.roi),
+        exclude=[] if study.exclude is None else _rings(study.exclude),
+        stations=site_rows(evaluation),
+    )
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("doc.kml", document)
+        for name, content in files.items():
+            archive.writestr(f"files/{name}", content)
+
+
+def _covered_box(study: Study) -> _Box:
+    """The ROI's bounds, widened to hold its cells whole."""
+    west, south, east, north = study.roi.bounds
+    pad_lat = study.grid.cell_m / 110_000
+    pad_lon = pad_lat / max(math.cos(math.radians(max(abs(south), abs(north)))), 0.01)
+    return _Box(west - pad_lon, max(south - pad_lat, -90), east + pad_lon, min(north + pad_lat, 90))
+
+
+def _within_180(region: shapely.Geometry) -> Iterator[shapely.Polygon]:
+    """The region's polygons, cut at the antimeridian and moved to longitudes from −180° to 180°."""
+    west, _, east, _ = region.bounds
+    if west >= -180 and east <= 180:
+        yield from shapely.get_parts(region)
+        return
+    for turn in (-360, 0, 360):
+        side = shapely.affinity.translate(region, -turn).intersection(shapely.box(-180, -90, 180, 90))
+        yield from (part for part in shapely.get_parts(side) if part.area > 0)
+
+
+def _rings(region: shapely.Geometry) -> list[list[str]]:
+    """For each polygon, the KML coordinates of its outline and then of its holes."""
+    return [
+        [
+            " ".join(f"{lon!r},{lat!r}" for lon, lat in shapely.get_coordinates(ring).tolist())
+            for ring in shapely.get_rings(shapely.orient_polygons(polygon))
+        ]
+        for polygon in _within_180(region)
+    ]
+
+
+def _cells_under(study: Study, box: _Box) -> NDArray[np.int32]:
+    """The grid cell under each pixel of a picture whose axes are longitude and latitude; −1 for none."""
+    cell_deg = study.grid.cell_m / 111_000
+    high = (box.north - box.south) / cell_deg
+    wide = (box.east - box.west) * math.cos(math.radians((box.north + box.south) / 2)) / cell_deg
+    longer = max(high, wide)
+    scale = min(max(2, _MIN_PIXELS / longer), _MAX_PIXELS / longer)
+    rows, cols = max(1, round(high * scale)), max(1, round(wide * scale))
+    lon = box.west + (np.arange(cols) + 0.5) / cols * (box.east - box.west)
+    cells = np.empty((rows, cols), np.int32)
+    for row in range(rows):
+        lat = box.north - (row + 0.5) / rows * (box.north - box.south)
+        cells[row] = study.grid.cells_at(lon, np.full(cols, lat))
+    return cells
+
+
+def _overlay(layer: Layer, cells: NDArray[np.int32]) -> bytes:
+    classes = np.append(layer.classes, np.uint8(0))[cells]
+    return _png(Image.fromarray(Layer(classes, layer.legend).rgba(_OPACITY)))
+
+
+def _legend_picture(legend: Legend) -> bytes:
+    labels = [drawn_name(label, number, 40) for number, label in enumerate(legend.labels, 1)]
+    figure = Figure(figsize=(1, 1))
+    options: dict[str, Any] = {"frameon": False, "alignment": "left", "ncols": math.ceil(len(labels) / 20)}
+    handles = [Patch(color=colour) for colour in legend.colours]
+    key = figure.legend(handles, [" "] * len(labels), title=legend.title, **options)
+    for text, label in zip(key.get_texts(), labels, strict=True):
+        text.set(text=label, parse_math=False)
+    return picture(figure, "png", dpi=100, bbox_inches="tight", pad_inches=0.05)
+
+
+def _station_icon() -> bytes:
+    icon = Image.new("RGBA", (128, 128))
+    ImageDraw.Draw(icon).polygon([(64, 6), (122, 116), (6, 116)], fill="white", outline="black", width=12)
+    return _png(icon.reduce(2))
+
+
+def _png(image: Image.Image) -> bytes:
+    buffer = io.BytesIO()
+    image.save(buffer, "png")
+    return buffer.getvalue()

@@ -1,0 +1,56 @@
+"""Templates, and users' text in pages and pictures."""
+
+import io
+import re
+from functools import cache
+from typing import Any
+
+import jinja2
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+
+from engine.paths import ASSETS
+
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def render(template: str, **values: Any) -> str:
+    """A template of `assets/report`, with every value escaped."""
+    return _NOT_IN_XML.sub("\ufffd", _templates().get_template(template).render(values))
+
+
+def picture(figure: Figure, kind: str, **options: Any) -> bytes:
+    """A figure as the content of an image file."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, **options)
+    return buffer.getvalue()
+
+
+def drawn_name(name: str, number: int, longest: int = 22) -> str:
+    """A station's name, short enough for a picture; its number where the font lacks the letters."""
+    name = " ".join(name.split())
+    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    if not name or not all(font.get_char_index(ord(letter)) for letter in name):
+        return f"No. {number}"
+    return name if len(name) <= longest else f"{name[: longest - 1]}…"
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(ASSETS / "report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters["percent"] = lambda share: f"{100 * share:.1f}\u00a0%"
+    templates.filters["number"] = _number
+    return templates
+
+
+def _number(value: float, decimals: int | None = None) -> str:
+    """With thousands marked and a true minus sign; with no `decimals`, only the digits needed."""
+    if decimals is None:
+        return (f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.6g}").replace("-", "−")
+    return f"{value:z,.{decimals}f}".replace("-", "−")

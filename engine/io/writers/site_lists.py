@@ -1,0 +1,80 @@
+"""`sites.csv` and `sites.geojson`: the stations on air, in the columns that `read_sites` takes."""
+
+import csv
+import json
+from collections.abc import Mapping, Sequence
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from engine.coverage.evaluation import Evaluation
+from engine.io.antennas import msi_text
+from engine.io.archives import safe_name
+from engine.io.text import guard_cell
+from engine.propagation.antennas import BUILT_IN, Pattern
+from engine.sites import Site
+from engine.summary import site_rows
+
+#: What stands for each pattern in the `antenna` column.
+AntennaNames = Mapping[Pattern, str]
+
+
+def write_antennas(sites: Sequence[Site], scratch: Path, folder: Path) -> tuple[AntennaNames, list[str]]:
+    """Write the patterns that are not built in under `scratch`. Returns all names, and those files.
+
+    No name is one that a different file has in `folder`: it may be the maker's original.
+    """
+    names = {pattern: name for name, pattern in BUILT_IN.items()}
+    files: list[str] = []
+    for site in sites:
+        if site.antenna is None or site.antenna in names:
+            continue
+        content = msi_text(site.antenna).encode()
+        stem = safe_name(site.antenna.name.replace("/", "-").removesuffix(".msi"))
+        name = next(
+            name
+            for number in count(1)
+            if (name := f"antennas/{stem}{f'-{number}' if number > 1 else ''}.msi").casefold()
+            not in map(str.casefold, files)
+            and not _holds_other(folder / name, content)
+        )
+        (scratch / name).parent.mkdir(exist_ok=True)
+        (scratch / name).write_bytes(content)
+        names[site.antenna] = name
+        files.append(name)
+    return names, files
+
+
+def write_csv(evaluation: Evaluation, antennas: AntennaNames, path: Path) -> None:
+    """The byte-order mark makes Excel read the file as UTF-8."""
+    rows = _rows(evaluation, antennas)
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(rows[0])
+        writer.writerows(
+            [guard_cell(value) if isinstance(value, str) else value for value in row.values()] for row in rows
+        )
+
+
+def write_geojson(evaluation: Evaluation, antennas: AntennaNames, path: Path) -> None:
+    features = [
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": [row["lon"], row["lat"]]},
+            "properties": row,
+        }
+        for row in _rows(evaluation, antennas)
+    ]
+    collection = {"type": "FeatureCollection", "features": features}
+    path.write_text(json.dumps(collection, ensure_ascii=False, allow_nan=False, indent=1), encoding="utf-8")
+
+
+def _rows(evaluation: Evaluation, antennas: AntennaNames) -> list[dict[str, Any]]:
+    return [
+        {**row, "antenna": site.antenna and antennas[site.antenna], "coverage": round(row["coverage"], 6)}
+        for site, row in zip(evaluation.sites, site_rows(evaluation), strict=True)
+    ]
+
+
+def _holds_other(path: Path, content: bytes) -> bool:
+    return path.exists() and not (path.is_file() and path.read_bytes() == content)

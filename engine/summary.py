@@ -1,0 +1,103 @@
+"""A plan's results as plain values, ready for JSON."""
+
+from typing import Any, Literal
+
+from engine.coverage.evaluation import Evaluation
+from engine.coverage.notices import notices
+from engine.coverage.patches import uncovered_patches
+from engine.planners.step import Plan
+from engine.planners.verdict import verdict
+
+
+def site_rows(evaluation: Evaluation) -> list[dict[str, Any]]:
+    """Each station on air in the columns of a sites file, then its ground height and FC(n)."""
+    study = evaluation.study
+    return [
+        {
+            "name": site.name,
+            "lat": float(site.lat),
+            "lon": float(site.lon),
+            "eirp_w": float(study.eirp_w(site)),
+            "height_m": float(study.height_m(site)),
+            "delay_us": float(site.delay_us),
+            "antenna": None if site.antenna is None else site.antenna.name,
+            "azimuth_deg": float(site.azimuth_deg),
+            "tilt_deg": float(site.tilt_deg),
+            "cost": None if site.cost is None else float(site.cost),
+            "ground_m": round(study.ground_m(site), 1),
+            "coverage": coverage,
+        }
+        for site, coverage in zip(evaluation.sites, evaluation.site_coverage, strict=True)
+    ]
+
+
+def summarise(plan: Plan, evaluation: Evaluation) -> dict[str, Any]:
+    """The object that `sfn --json` prints. A key that does not apply is left out.
+
+    With a population, `upper_bound`, `target` and `by_count` are about people, not area.
+    """
+    study, interference = evaluation.study, evaluation.interference
+    has_people, has_target = study.people is not None, plan.target_met is not None
+    by_count = [
+        {
+            "stations": len(network.sites),
+            "population_coverage" if has_people else "coverage": float(network.score),
+            "upper_bound": _float(network.upper_bound),
+        }
+        for network in plan.by_count
+    ]
+    summary = {
+        "coverage": evaluation.coverage,
+        "population_coverage": evaluation.population_coverage,
+        "sfn_coverage": evaluation.sfn_coverage,
+        "sfn_population_coverage": study.score(interference.served) if interference and has_people else None,
+        "upper_bound": _float(plan.upper_bound),
+        "target": study.scenario.target if has_target else None,
+        "target_met": bool(plan.target_met) if has_target else None,
+        "minimal": bool(plan.minimal) if has_target and plan.upper_bound is not None else None,
+        "cost": _float(plan.cost),
+        "cost_bound": _float(plan.cost_bound),
+        "method": plan.method,
+        "model": study.scenario.model,
+        "area_km2": study.area_km2,
+        "population": None if study.people is None else float(study.people.sum()),
+        "sites": [_site_summary(row, interference is not None) for row in site_rows(evaluation)],
+        "by_count": [_given(entry) for entry in by_count] or None,
+        "uncovered_by_area": _patches(evaluation, "area"),
+        "uncovered_by_people": _patches(evaluation, "people") if has_people else None,
+        "voids_filled": int(study.terrain.voids_filled),
+        "verdict": list(verdict(study, plan)),
+        "notices": list(notices(evaluation)),
+    }
+    return _given(summary)
+
+
+def _site_summary(row: dict[str, Any], has_system: bool) -> dict[str, Any]:
+    if row["antenna"] is None:
+        row |= {"azimuth_deg": None, "tilt_deg": None}
+    if not (has_system or row["delay_us"]):
+        row["delay_us"] = None
+    return _given(row)
+
+
+def _patches(evaluation: Evaluation, by: Literal["area", "people"]) -> list[dict[str, Any]]:
+    return [
+        _given(
+            {
+                "lat": round(float(patch.lat), 6),
+                "lon": round(float(patch.lon), 6),
+                "area_km2": float(patch.area_km2),
+                "people": _float(patch.people),
+                "where": patch.where,
+            }
+        )
+        for patch in uncovered_patches(evaluation, by)
+    ]
+
+
+def _float(value: float | None) -> float | None:
+    return None if value is None else float(value)
+
+
+def _given(values: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
