@@ -1,0 +1,147 @@
+"""Heights on a grid, from files, a stored terrain, or the server's folder and Copernicus."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from engine import paths
+from engine.errors import InputError
+from engine.terrain import catalog, copernicus, hgt, lattice, voids
+from engine.terrain.catalog import Catalog, Paths
+from engine.terrain.grid import Grid
+from engine.terrain.resample import Progress, Resampler, regrid
+from engine.terrain.terrain import Terrain
+from engine.terrain.tile import Tile
+
+TerrainSource = Paths | Terrain | None
+
+_SURFACE_MODELS = re.compile(r"copernicus|srtm|nasadem|aw3d|astgtm|(?<![a-z])dsm(?![a-z])", re.I)
+# A tile that Copernicus lacks is open sea only if the ground along its edge is this low.
+_SHORE_M = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """Heights with NaN where terrain is missing. `advice` tells the user how to supply it."""
+
+    grid: Grid
+    height_m: NDArray[np.float32]
+    filled: NDArray[np.bool_]
+    ocean: NDArray[np.bool_]
+    pixel_m: float
+    advice: str
+    credits: tuple[str, ...] = ()
+    surface_model: bool = False
+
+    def missing(self, what: str, where: NDArray[np.bool_]) -> InputError:
+        """The error for terrain that is missing in the cells `where`, which names their tiles."""
+        names = [hgt.tile_name(*square) for square in squares(self.grid, where)]
+        listed = ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
+        return InputError(f"{what}: it needs {'tiles' if names[1:] else 'tile'} {listed}. {self.advice}")
+
+
+def read_ground(source: TerrainSource, grid: Grid, progress: Progress) -> Ground:
+    if isinstance(source, Terrain):
+        return _from_stored(source, grid)
+    within = lattice.bounds_lonlat(lattice.grown(grid, 512))
+    if source is not None:
+        found = catalog.find(source, within)
+        return _from_catalog(
+            found, grid, progress, "Add terrain that covers it, or move it onto the terrain."
+        )
+    folder = paths.terrain_dir()
+    found = catalog.find([folder] if folder.is_dir() else [], within)
+    advice = f"Put the terrain (SRTM .hgt or GeoTIFF) in the terrain folder, {folder}, or give its files."
+    ground = _from_catalog(found, grid, progress, advice)
+    wanted = squares(grid, np.isnan(ground.height_m))
+    if not wanted:
+        return ground
+    fetched = copernicus.fetch(wanted, progress)
+    if fetched.tiles:
+        found.tiles += fetched.tiles
+        found.fallback.update(fetched.tiles)
+        ground = _from_catalog(found, grid, progress, advice)
+    return replace(_with_ocean(ground, fetched.absent), advice=f"{fetched.failure} {ground.advice}".strip())
+
+
+def squares(grid: Grid, where: NDArray[np.bool_]) -> list[copernicus.Square]:
+    """The south-west corners of the 1° tiles that hold the cells `where`."""
+    # An area's tiles are those of its edge, and of a sample of the cells inside.
+    sample = where & ~ndimage.minimum_filter(where, 3, mode="constant")
+    stride = max(1, int(20_000 / grid.cell_m))
+    sample[::stride, ::stride] = where[::stride, ::stride]
+    return sorted(set(zip(*(corners.tolist() for corners in _corners(grid, sample)), strict=True)))
+
+
+def _corners(grid: Grid, where: NDArray[np.bool_]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    lon, lat = grid.centre_lonlat(np.flatnonzero(where))
+    return np.floor(lat).astype(np.int64), (np.floor(lon).astype(np.int64) + 180) % 360 - 180
+
+
+def _from_stored(terrain: Terrain, grid: Grid) -> Ground:
+    height_m = regrid(np.where(terrain.known, terrain.height_m, np.nan), terrain.grid, grid, "heights")
+    nowhere = np.zeros(grid.shape, bool)
+    advice = "The stored terrain does not reach there: give terrain files that do."
+    return Ground(
+        grid, height_m, nowhere, nowhere, terrain.grid.cell_m, advice, terrain.credits, terrain.surface_model
+    )
+
+
+def _from_catalog(found: Catalog, grid: Grid, progress: Progress, advice: str) -> Ground:
+    for tile in found.tiles:
+        if tile.picture:
+            raise InputError(f"{tile.name} is a colour picture, not heights.")
+    reader = Resampler(found, "heights")
+    height_m = reader.read(grid, progress, "Reading terrain")
+    used = list(reader.used)
+    gaps = np.isnan(height_m)
+    if used and gaps.any():
+        radius = voids.radius_cells(grid.cell_m)
+        # What a gap on the edge is, and what fills it, depends on the ground beyond the edge.
+        wide = lattice.grown(grid, 2 * radius + 1) if gaps[[0, -1]].any() or gaps[:, [0, -1]].any() else grid
+        if wide is not grid:
+            height_m = reader.read(wide, progress, "Filling voids")
+        wide_gaps = np.isnan(height_m)
+        voids.fill_voids(height_m, wide_gaps & ~voids.missing_terrain(wide_gaps, radius), radius)
+        height_m = lattice.moved(height_m, wide, grid)
+    return Ground(
+        grid,
+        height_m,
+        filled=gaps & ~np.isnan(height_m),
+        ocean=np.zeros(grid.shape, bool),
+        pixel_m=min((tile.pixel_m for tile in used), default=0.0),
+        advice=advice + found.passed_over(),
+        credits=_credits(used),
+        surface_model=any(tile.surface_model or _SURFACE_MODELS.search(tile.name) for tile in used),
+    )
+
+
+def _with_ocean(ground: Ground, absent: list[copernicus.Square]) -> Ground:
+    """Put the sea at 0 m in the tiles that Copernicus lacks, if the ground beside them agrees."""
+    if not absent:
+        return ground
+    gaps = np.isnan(ground.height_m)
+    south, west = _corners(ground.grid, gaps)
+    ocean = np.zeros_like(gaps)
+    ocean[gaps] = np.isin(south * 360 + west, [lat * 360 + lon for lat, lon in absent])
+    shore_m = ground.height_m[ndimage.maximum_filter(ocean, 3) & ~gaps]
+    if not shore_m.size or np.mean(np.abs(shore_m) > _SHORE_M) > 0.05:
+        return ground
+    return replace(ground, height_m=np.where(ocean, np.float32(0), ground.height_m), ocean=ocean)
+
+
+def _credits(tiles: list[Tile]) -> tuple[str, ...]:
+    lines = [copernicus.credit(tile.name) or tile.credit for tile in tiles]
+    names = sorted({tile.name for tile, line in zip(tiles, lines, strict=True) if not line})
+    if names:
+        more = f" and {len(names) - 6} more files" if len(names) > 6 else ""
+        lines.append(", ".join(names[:6]) + more)
+    lines += [
+        f"{tile.name} is laid out in feet and names no unit for its heights; they are taken as metres"
+        for tile in tiles
+        if tile.unit_m is None and "foot" in tile.crs.axis_info[0].unit_name.lower()
+    ][:1]
+    return tuple(f"Terrain: {line}" for line in dict.fromkeys(lines) if line)

@@ -1,0 +1,244 @@
+"""Mosaics tiles and warps them to a grid.
+
+The work goes block by block, and the blocks are fixed to the grid's origin. So a cell's value does not
+depend on the grid's extent, and memory does not depend on the size of the source.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, Literal
+
+import numpy as np
+import pyproj
+from affine import Affine
+from cachetools import LRUCache
+from numpy.typing import NDArray
+from rasterio.crs import CRS
+from rasterio.warp import Resampling, reproject
+from rasterio.windows import Window
+
+from engine.errors import InputError
+from engine.terrain import lattice
+from engine.terrain.catalog import Catalog
+from engine.terrain.grid import Grid
+from engine.terrain.tile import WGS84, Reader, Tile, apply, array_reader, near, overlap, transformer
+
+Kind = Literal["heights", "classes", "counts"]
+Progress = Callable[[str, float], None]
+
+#: Heights outside this range are spikes or undeclared no-data.
+LOWEST_M, HIGHEST_M = -500.0, 9000.0
+
+_BLOCK_CELLS = 256
+_SAMPLES_PER_CELL = 4
+_STRIP_PIXELS = 4_000_000
+
+
+def silent(message: str, share: float) -> None:
+    """The progress of a caller who shows none."""
+
+
+@dataclass
+class _Layer:
+    """Tiles on one pixel lattice, each with the row and column of its first pixel."""
+
+    first: Tile
+    transform: Affine
+    placed: list[tuple[Tile, int, int]] = field(default_factory=list)
+
+    def take(self, tile: Tile, transform: Affine) -> bool:
+        """Add `tile` if its pixels line up with this layer's."""
+        rows, cols = tile.shape
+        corners = np.array([[0, cols, 0], [0, 0, rows]])
+        shift = np.array(apply(~self.transform, *apply(transform, *corners))) - corners
+        whole = np.round(shift[:, :1])
+        if np.abs(shift - whole).max() > 0.02 or not (
+            tile.crs is self.first.crs or tile.crs == self.first.crs
+        ):
+            return False
+        self.placed.append((tile, int(whole[1, 0]), int(whole[0, 0])))
+        return True
+
+
+class Resampler:
+    """Reads a catalog onto grids, the finest tiles first. `used` gathers the tiles that gave data.
+
+    Heights are interpolated or averaged, classes take the commonest value, and counts keep their sum.
+    """
+
+    def __init__(self, catalog: Catalog, kind: Kind) -> None:
+        self.catalog = catalog
+        self.kind = kind
+        self.used: dict[Tile, None] = {}
+        self._readers: LRUCache[Tile, Reader] = LRUCache(8)
+        self._broken: set[Tile] = set()
+
+    def read(self, grid: Grid, progress: Progress = silent, message: str = "") -> NDArray[np.float32]:
+        """Values of the grid's shape, with NaN where no tile has data."""
+        bounds = lattice.bounds_lonlat(lattice.grown(grid, _BLOCK_CELLS + 2))
+        tiles = [tile for tile in self.catalog.tiles if overlap(tile.bounds, bounds)]
+        tiles.sort(key=lambda tile: (tile in self.catalog.fallback, round(tile.pixel_m, 2)))
+        values = np.full(grid.shape, np.nan, np.float32)
+        blocks = list(_blocks(grid))
+        for index, block in enumerate(blocks):
+            progress(message, index / len(blocks))
+            lattice.paste(self._block(block, tiles), block, values, grid)
+        return values
+
+    def _block(self, block: Grid, tiles: list[Tile]) -> NDArray[np.float32]:
+        values = np.full(block.shape, np.nan, np.float32)
+        for layer in _layers(tiles, block):
+            gaps = np.isnan(values)
+            if not gaps.any():
+                break
+            warped = self._warp(layer, block)
+            if warped is not None:
+                values[gaps] = warped[gaps]
+        return values
+
+    def _warp(self, layer: _Layer, block: Grid) -> NDArray[np.float32] | None:
+        crs = layer.first.crs
+        lon, lat = lattice.outline(block)
+        x, y = (lon, lat) if crs is WGS84 else transformer(WGS84, crs).transform(lon, lat)
+        if not np.isfinite(x).all():
+            return None
+        cols, rows = apply(~layer.transform, near(x, block.origin_lon) if crs.is_geographic else x, y)
+        pixels_per_cell = math.sqrt(np.ptp(cols) * np.ptp(rows) / block.size)
+        step = max(1, int(pixels_per_cell / _SAMPLES_PER_CELL))
+        top, left = math.floor(rows.min() / step) - 3, math.floor(cols.min() / step) - 3
+        shape = math.ceil(rows.max() / step) + 3 - top, math.ceil(cols.max() / step) + 3 - left
+        mosaic = np.full(shape, np.nan, np.float32)
+        for tile, row, col in layer.placed:
+            self._add(mosaic, tile, row - top * step, col - left * step, step)
+        if np.isnan(mosaic).all():
+            return None
+        a, b, _, d, e, _ = layer.transform[:6]
+        x0, y0 = apply(layer.transform, left * step, top * step)
+        warped = np.full(block.shape, np.nan, np.float32)
+        reproject(
+            mosaic,
+            warped,
+            src_transform=Affine(a * step, b * step, x0, d * step, e * step, y0),
+            src_crs=_for_gdal(crs),
+            src_nodata=np.nan,
+            dst_transform=block.transform,
+            dst_crs=_for_gdal(block.crs),
+            dst_nodata=np.nan,
+            resampling=self._method(pixels_per_cell),
+            XSCALE=1,
+            YSCALE=1,
+        )
+        return warped
+
+    def _method(self, pixels_per_cell: float) -> Resampling:
+        finer = pixels_per_cell > 1.5
+        if self.kind == "heights":
+            return Resampling.average if finer else Resampling.bilinear
+        if self.kind == "classes":
+            return Resampling.mode if finer else Resampling.nearest
+        return Resampling.sum
+
+    def _add(self, mosaic: NDArray[np.float32], tile: Tile, row: int, col: int, step: int) -> None:
+        """Fill the mosaic's gaps from a tile that starts at `row`, `col`, in `step`ths of a mosaic pixel."""
+        top, bottom = max(row, 0), min(row + tile.shape[0], mosaic.shape[0] * step)
+        left, right = max(col, 0), min(col + tile.shape[1], mosaic.shape[1] * step)
+        if top >= bottom or left >= right or tile in self._broken:
+            return
+        part = mosaic[top // step : -(-bottom // step), left // step : -(-right // step)]
+        window = Window(left - col, top - row, right - left, bottom - top)
+        try:
+            if tile not in self._readers:
+                self._readers[tile] = tile.open()
+            if self.kind == "counts" and step > 1:
+                values = _sums(self._readers[tile], window, top % step, left % step, step, part.shape)
+                values += np.nan_to_num(part)
+                part[:] = np.nan
+            else:
+                values = self._clean(self._readers[tile](window, part.shape), tile)
+        except InputError as error:
+            if tile not in self.catalog.optional:
+                raise
+            self.catalog.problems.append(str(error))
+            self._broken.add(tile)
+            return
+        wanted = np.isnan(part) & ~np.isnan(values)
+        if wanted.any():
+            part[wanted] = values[wanted]
+            self.used[tile] = None
+
+    def _clean(self, values: NDArray[np.float32], tile: Tile) -> NDArray[np.float32]:
+        if self.kind == "heights":
+            values *= np.float32(tile.unit_m or 1)
+            values[(values < LOWEST_M) | (values > HIGHEST_M)] = np.nan
+        elif self.kind == "counts":
+            values = _counts(values)
+        else:
+            values = np.nan_to_num(values, nan=0, posinf=0, neginf=0)
+        return values
+
+
+def regrid(values: NDArray[Any], source: Grid, target: Grid, kind: Kind) -> NDArray[np.float32]:
+    """A stored array on another grid, with NaN beyond it. Cells that both grids have keep their value."""
+    values = values.astype(np.float32)
+    if lattice.aligned(source, target):
+        return lattice.moved(values, source, target, np.nan)
+    tile = Tile("", source.crs, source.transform, source.shape, lambda: array_reader(values))
+    return Resampler(Catalog([tile]), kind).read(target)
+
+
+def _counts(values: NDArray[np.float32]) -> NDArray[np.float32]:
+    """No-data, whether declared, negative or huge, is nobody."""
+    return np.where((values > 0) & (values < 1e9), values, np.float32(0))
+
+
+def _sums(read: Reader, window: Window, row: int, col: int, step: int, shape: Any) -> NDArray[np.float32]:
+    """The sums over squares of `step` pixels, of a window that starts `row`, `col` into the first one."""
+    sums = np.zeros(shape)
+    starts = np.maximum(np.arange(shape[1]) * step - col, 0)
+    strip_rows = max(1, _STRIP_PIXELS // window.width)
+    for top in range(0, window.height, strip_rows):
+        rows = min(strip_rows, window.height - top)
+        strip = read(Window(window.col_off, window.row_off + top, window.width, rows), (rows, window.width))
+        across = np.add.reduceat(_counts(strip), starts, axis=1, dtype=np.float64)
+        np.add.at(sums, (row + top + np.arange(rows)) // step, across)
+    return sums.astype(np.float32)
+
+
+def _blocks(grid: Grid) -> Iterator[Grid]:
+    row, col = lattice.corner(grid)
+    for top in range(row - row % _BLOCK_CELLS, row + grid.rows, _BLOCK_CELLS):
+        for left in range(col - col % _BLOCK_CELLS, col + grid.cols, _BLOCK_CELLS):
+            yield lattice.window(grid, top, left, _BLOCK_CELLS, _BLOCK_CELLS)
+
+
+def _layers(tiles: list[Tile], block: Grid) -> list[_Layer]:
+    layers: list[_Layer] = []
+    west, south, east, north = lattice.bounds_lonlat(lattice.grown(block, 2))
+    for tile in tiles:
+        # A pixel's worth beyond the block still takes part in its interpolation.
+        pad = tile.pixel_m / 20_000
+        bounds = west - pad, south - pad, east + pad, north + pad
+        if not overlap(tile.bounds, bounds):
+            continue
+        for transform in _turns(tile, bounds[0], bounds[2]):
+            if not any(layer.take(tile, transform) for layer in layers):
+                layers.append(_Layer(tile, transform, [(tile, 0, 0)]))
+    return layers
+
+
+def _turns(tile: Tile, west: float, east: float) -> list[Affine]:
+    """The tile's transform, moved by whole turns of the earth to lie between two longitudes."""
+    if not tile.crs.is_geographic:
+        return [tile.transform]
+    a, b, c, d, e, f = tile.transform[:6]
+    turns = (
+        turn for turn in (0, -360, 360) if tile.bounds[0] + turn <= east and tile.bounds[2] + turn >= west
+    )
+    return [Affine(a, b, c + turn, d, e, f) for turn in turns]
+
+
+@lru_cache(maxsize=64)
+def _for_gdal(crs: pyproj.CRS) -> CRS:
+    return CRS.from_wkt(crs.to_wkt())
