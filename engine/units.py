@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from engine.coordinates import parse_place
 from engine.errors import InputError
 from engine.numerals import parse_number, plain, readings, split_quantity
+from engine.propagation.model import DIPOLE_GAIN_DB
 
 __all__ = ["CHANNEL_PLANS", "channel_mhz", "parse_place", "parse_power_w", "parse_share"]
-
-DIPOLE_GAIN_DB = 2.15
 
 _WATTS = {"w": 1.0, "watt": 1.0, "watts": 1.0, "kw": 1e3, "MW": 1e6, "mw": 1e-3}
 _DECIBEL_WATTS = {"dbw": 1.0, "dbm": 1e-3, "dbk": 1e3, "dbkw": 1e3}

@@ -1,0 +1,1 @@
+"""The stages of reading a list of sites: tables from files, columns from headings, values from cells."""

@@ -1,0 +1,130 @@
+"""Lists of sites from CSV, XLSX, KML, KMZ, GeoJSON and the other map formats."""
+
+from collections.abc import Callable, Mapping
+from functools import cache, partial
+from os import PathLike
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import numpy as np
+from pyproj import Geod
+from shapely.geometry.base import BaseGeometry
+
+from engine.errors import InputError
+from engine.io.antennas import read_pattern
+from engine.io.archives import safe_name
+from engine.io.sitelist.tables import Row, read_table
+from engine.io.sitelist.values import Values
+from engine.io.text import fold, listing, located
+from engine.propagation.antennas import BUILT_IN, Pattern
+from engine.sites import Site
+
+_NO_ANTENNA = ("", "-", "n/a", "none", "null", "nenhuma", "isotropic", "isotropica")
+_OMNI = ("omnidirectional", "omnidirecional", "onidirecional")
+_NEAR_KM = 100
+
+
+def read_sites(
+    path: str | PathLike[str],
+    antennas: Mapping[str, Pattern] | None = None,
+    *,
+    beside: bool = True,
+    near: BaseGeometry | None = None,
+) -> tuple[Site, ...]:
+    """The sites that a file lists, in its order.
+
+    An `antenna` cell names one of `antennas`, a built-in pattern or, only if `beside`, a pattern file
+    relative to this one. With the region as `near`, a site is refused if it is far from it and would
+    be near it with latitude and longitude exchanged, or with their signs mended.
+    """
+    path = Path(path)
+    find_antenna = cache(partial(_antenna, antennas=antennas or {}, folder=path.parent if beside else None))
+    with located(path.name):
+        table = read_table(path, beside=beside)
+        if not table.rows:
+            raise InputError("It lists no sites.")
+        values = Values(table)
+        sites = []
+        for number, row in enumerate(table.rows, 1):
+            with located(row.where):
+                sites.append(_site(values, row, f"S{number}", find_antenna))
+        if near is not None and not near.is_empty:
+            _check_near(sites, table.rows, near)
+    return tuple(sites)
+
+
+def _site(values: Values, row: Row, default_name: str, find_antenna: Callable[[str], Pattern | None]) -> Site:
+    lat, lon = values.place(row)
+    tilts = [values.measure(row, quantity) for quantity in ("tilt_deg", "tilt_mechanical")]
+    details: dict[str, Any] = {
+        "eirp_w": values.eirp_w(row),
+        **{quantity: values.measure(row, quantity) for quantity in ("height_m", "delay_us", "azimuth_deg")},
+        "tilt_deg": sum(tilt or 0.0 for tilt in tilts),
+        "antenna": find_antenna(values.text(row, "antenna")),
+        "cost": values.cost(row),
+        "pinned": values.flag(row, "pinned"),
+        "on_air": values.flag(row, "on_air"),
+    }
+    if details["height_m"] is None and values.text(row, "height_asl"):
+        raise InputError(
+            "The antenna's height is given above sea level. Add a column height_m, above the ground."
+        )
+    name = values.text(row, "name") or default_name
+    return Site(name, lat, lon, **{field: value for field, value in details.items() if value is not None})
+
+
+def _antenna(text: str, antennas: Mapping[str, Pattern], folder: Path | None) -> Pattern | None:
+    known = {**BUILT_IN, **antennas}
+    folded = {fold(name): pattern for name, pattern in known.items()}
+    if pattern := known.get(text) or folded.get(fold(text)):
+        return pattern
+    if fold(text) in _NO_ANTENNA:
+        return None
+    if fold(text) in _OMNI:
+        return BUILT_IN["omni"]
+    file = PurePosixPath(text.strip().replace("\\", "/"))
+    if folder is not None and (found := _pattern_file(folder / file)):
+        return read_pattern(found)
+    for wanted in map(fold, (file.name, file.stem)):
+        for name, pattern in antennas.items():
+            if wanted in map(
+                fold,
+                (name, PurePosixPath(name).stem, pattern.name, safe_name(pattern.name.replace("/", "-"))),
+            ):
+                return pattern
+    fix = "Upload its pattern file first" if folder is None else "Put its pattern file beside the list"
+    raise InputError(f"There is no antenna {text[:100]!r}. {fix}, or name one of {listing(list(known))}.")
+
+
+def _pattern_file(path: Path) -> Path | None:
+    try:
+        choices = (Path(f"{path}{suffix}") for suffix in ("", ".msi", ".pln", ".az"))
+        return next(filter(Path.is_file, choices), None)
+    except (OSError, ValueError):
+        return None
+
+
+def _check_near(sites: list[Site], rows: list[Row], region: BaseGeometry) -> None:
+    lat, lon = np.array([(site.lat, site.lon) for site in sites]).T
+    distance_km = _distance_km(lat, lon, region)
+    faults = [("latitude and longitude look swapped. Exchange them.", lon, lat)]
+    # A nationwide list may well hold a tower at the region's mirror image, so signs are only
+    # suspected when no site is near.
+    if distance_km.min() > _NEAR_KM:
+        signs = "a minus sign looks lost or misplaced. South and west are negative, or marked S and W."
+        faults += [(signs, a * lat, b * lon) for a, b in ((-1, 1), (1, -1), (-1, -1))]
+    for fault, mended_lat, mended_lon in faults:
+        mended_km = _distance_km(mended_lat, mended_lon, region)
+        suspects = (distance_km > _NEAR_KM) & (mended_km < np.minimum(_NEAR_KM, distance_km / 10))
+        for index in np.flatnonzero(suspects)[:1]:
+            raise InputError(
+                f"{rows[index].where}: Site {sites[index].name!r} at latitude {lat[index]:g}, longitude "
+                f"{lon[index]:g} is {distance_km[index]:,.0f} km from the region: {fault}"
+            )
+
+
+def _distance_km(lat: np.ndarray, lon: np.ndarray, region: BaseGeometry) -> np.ndarray:
+    """From the region's bounding box; NaN for a latitude that is off the globe."""
+    west, south, east, north = region.bounds
+    lon = lon - 360 * np.round((lon - (west + east) / 2) / 360)
+    return Geod(ellps="WGS84").inv(lon, lat, lon.clip(west, east), lat.clip(south, north))[2] / 1000
