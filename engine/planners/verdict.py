@@ -2,7 +2,7 @@
 
 import math
 
-from engine.planners.step import Plan
+from engine.planners.step import Network, Plan
 from engine.study import Study
 
 
@@ -19,9 +19,10 @@ def _target(study: Study, plan: Plan) -> str:
     target = f"The target, {100 * scenario.target:g} % of the {_measure(study)},"
     if plan.target_met:
         return f"{target} is met with {_stations(count)}."
-    if plan.method == "best" and scenario.system is not None and (_score(plan) or 0) >= scenario.target:
+    could = any(_reach(network) >= scenario.target for network in plan.by_count)
+    if plan.method == "best" and scenario.system is not None and could:
         return (
-            f"{target} is not met: the signal is strong enough, but self-interference takes too much of it. "
+            f"{target} is not met once self-interference is counted. "
             "Try a longer guard interval, or optimise the delays."
         )
     most = max([count, *(len(network.sites) for network in plan.by_count)])
@@ -80,6 +81,10 @@ def _cost(plan: Plan) -> str:
     proven = plan.cost_bound >= plan.cost * (1 - 1e-9)
     limit = "" if proven else f" than {_money(math.floor(plan.cost_bound * 100) / 100)}"
     return f"{text} No choice of the listed towers, up to N_max, meets the target for less{limit}."
+
+
+def _reach(network: Network) -> float:
+    return network.score if network.upper_bound is None else network.upper_bound
 
 
 def _score(plan: Plan) -> float | None:

@@ -35,6 +35,7 @@ class Matrix:
         self._bits = np.empty((capacity, len(self.given)), np.uint64)
         self._groups = np.empty(capacity, np.int64)
         self._costs = np.empty(capacity)
+        self._scores: dict[frozenset[int], float] = {}
         self.size = 0
         #: The work of all sweeps so far.
         self.work = 0.0
@@ -77,7 +78,9 @@ class Matrix:
         """The share that `rows` cover, at full precision."""
         if self.weights is None:
             return int(np.bitwise_count(self.union(rows)).sum()) / self.cells
-        return float(self.weights[self.covered(rows)].sum() / self.weights.sum())
+        if (key := frozenset(rows)) not in self._scores:
+            self._scores[key] = float(self.weights[self.covered(rows)].sum() / self.weights.sum())
+        return self._scores[key]
 
     def worth(self, within: Bits, rows: NDArray[np.int64]) -> NDArray[np.float64]:
         """The share of the whole that each of `rows` covers inside `within`."""

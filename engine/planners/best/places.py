@@ -15,7 +15,7 @@ from engine.propagation.antennas import Pattern
 from engine.sites import Site
 from engine.study import Study
 
-_PEAKS = 1200
+_PEAKS = 1600
 _LATTICE_IN_ROI = 250
 _LATTICE_EVERYWHERE = 150
 _AZIMUTHS_DEG = tuple(float(azimuth) for azimuth in range(0, 360, 30))
@@ -34,7 +34,9 @@ class Places(ABC):
     """The options of a study, and the sites that they stand for."""
 
     #: Whether the starting options are the user's own, so that a bound must count every one.
-    listed: bool
+    listed = False
+    #: Whether they come with costs.
+    costed = False
 
     def __init__(self, study: Study) -> None:
         self.study = study
@@ -66,8 +68,6 @@ class Places(ABC):
 
 class OpenGround(Places):
     """Any allowed cell that no fixed station stands on."""
-
-    listed = False
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
@@ -117,6 +117,7 @@ class Towers(Places):
     def __init__(self, study: Study) -> None:
         super().__init__(study)
         self._towers = [self._equipped(tower) for tower in study.usable_candidates]
+        self.costed = any(tower.cost is not None for tower in self._towers)
         self._cells = [study.cell_of(tower) for tower in self._towers]
         first: dict[tuple[float, float], int] = {}
         self._groups = [

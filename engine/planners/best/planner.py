@@ -17,7 +17,7 @@ from engine.planners.step import Network, Step
 from engine.scenario import Scenario
 from engine.study import Study
 
-_WORK_IN_STEP = 120.0
+_WORK_IN_STEP = 70.0
 
 
 class BestPlanner:

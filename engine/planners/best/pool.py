@@ -40,6 +40,8 @@ class Pool:
         rows = min(BUDGET_BYTES // (8 * words_for(len(given))), _MOST_ROWS)
         self.matrix = Matrix(given, weights, max(rows, reserve + 1))
         self.options: list[Option] = []
+        #: How many of the first rows are starting options, not refinements of them.
+        self.starting_rows = 0
         self._rows: dict[Option, int] = {}
 
     @property
@@ -50,16 +52,22 @@ class Pool:
         return [self.options[row] for row in rows]
 
     def include(self, options: Sequence[Option], *, needed: bool = False) -> Work[Rows]:
-        """Survey the new ones among `options`, as far as there is room. Returns the rows that they have."""
-        room = self.matrix.capacity - self.matrix.size if needed else self.room
-        new = [option for option in dict.fromkeys(options) if option not in self._rows][:room]
+        """Survey the new ones among `options`, as far as there is room. Returns the rows that they have.
+
+        `needed` options may use the reserve, if the pool has nothing yet at their places.
+        """
+        new, room = [option for option in dict.fromkeys(options) if option not in self._rows], self.room
+        if needed and len(new) > room:
+            new = [option for option in new if self.places.group(option.place) not in self.matrix.groups]
+            room = self.matrix.capacity - self.matrix.size
+        new = new[:room]
         jobs = [tuple(job) for _, job in groupby(new, key=lambda option: option.place)]
         for job, results in zip(jobs, self._run(jobs, self._draft), strict=True):
             for option, bits in zip(job, results, strict=True):
                 place = option.place
                 self._rows[option] = self.matrix.add(bits, self.places.group(place), self.places.cost(place))
                 self.options.append(option)
-            yield self._surveyor.work(job, self._draft)
+            yield self._surveyor.work(len(job), self._draft)
         return tuple(self._rows[option] for option in options if option in self._rows)
 
     def refine(

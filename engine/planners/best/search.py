@@ -59,7 +59,7 @@ def explore(
     rng: np.random.Generator,
     tries: int,
     budget: float,
-    on_try: Callable[[Rows], None] = lambda rows: None,
+    on_try: Callable[[Rows], None] | None = None,
 ) -> Work[list[Rows]]:
     """Local optima of `count` rows, the best first, from at most `tries` shakes or `budget` of work.
 
@@ -75,7 +75,8 @@ def explore(
         rows = yield from shaken(matrix, current, count if restart else int(rng.integers(2, 4)), rng)
         rows = yield from swap(matrix, (yield from greedy(matrix, rows, count)))
         score, rows = found.setdefault(frozenset(rows), (matrix.score(rows), rows))
-        on_try(rows)
+        if on_try is not None:
+            on_try(rows)
         if restart or score > found[frozenset(current)][0]:
             current = rows
     return [rows for _, rows in sorted(found.values(), key=lambda entry: -entry[0])]

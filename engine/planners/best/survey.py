@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from engine import propagation
 from engine.coverage.fields import Fields
-from engine.jit import pool_map
+from engine.jit import CORES, pool_map
 from engine.planners.best.bitsets import Bits, pack
 from engine.planners.best.places import Option, places_of
 from engine.planners.best.work import growth
 from engine.propagation.model import Predictor, power_db
+from engine.sites import Site
 from engine.study import Study
 
 #: Options of one place, which share a propagation run.
@@ -36,22 +37,28 @@ class Surveyor:
         self.fields, self.study = fields, fields.study
         self.places = places_of(self.study)
         self.sample, self.sample_weights = _sample(self.study)
-        self._sample_cells = self.study.cells[self.sample]
+        self.sample_cells = self.study.cells[self.sample]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _surveyor_of, (replace(self.study),)
 
     @cached_property
     def _draft_predictor(self) -> Predictor:
-        return propagation.predictor(self.study.terrain, self.study.scenario, self._sample_cells, draft=True)
+        return propagation.predictor(self.study.terrain, self.study.scenario, self.sample_cells, draft=True)
 
     def prepare(self, draft: bool) -> Predictor:
         """The model to use. Calling this before threads start saves each from building its own."""
         return self._draft_predictor if draft else self.fields.predictor
 
-    def work(self, job: Job, draft: bool) -> float:
+    def work(self, options: int, draft: bool) -> float:
+        """The work of a job of so many `options`."""
         cells = len(self.sample if draft else self.study.cells)
-        return 0.3 + self.study.grid.size * (2e-6 if draft else 8e-6) + cells * (3e-5 + 1e-5 * len(job))
+        return 0.3 + self.study.grid.size * (2e-6 if draft else 8e-6) + cells * (3e-5 + 1e-5 * options)
+
+    def draft_field(self, site: Site) -> NDArray[np.float32]:
+        """The site's field at the sample, however far: a weak echo still counts."""
+        reference = self._draft_predictor(self.study.cell_of(site), self.study.height_m(site))
+        return Fields(self.study, self.sample_cells).radiated(site, reference)
 
     def cover(self, job: Job, draft: bool) -> list[Bits]:
         """The cells that each option covers. Only a draft limits the reach."""
@@ -66,7 +73,7 @@ class Surveyor:
             return [pack(covered)]
         # A pattern only takes away from its peak, so just these cells need their directions.
         lit = np.flatnonzero(covered)
-        near, bits = Fields(study, (self._sample_cells if draft else study.cells)[lit]), []
+        near, bits = Fields(study, (self.sample_cells if draft else study.cells)[lit]), []
         for site in sites:
             covered[lit] = near.reaches(near.radiated(site, reference[lit]))
             bits.append(pack(covered))
@@ -74,7 +81,7 @@ class Surveyor:
 
     def run(self, jobs: Sequence[Job], draft: bool) -> Iterator[list[Bits]]:
         """The jobs' results in order. The shared pool gets a few at a time, and only when they are due."""
-        at_once = 24 if draft else 8
+        at_once = max(32 if draft else 8, CORES)
         self.prepare(draft)
         for start in range(0, len(jobs), at_once):
             yield from pool_map(lambda job: self.cover(job, draft), jobs[start : start + at_once])

@@ -1,0 +1,96 @@
+"""The search for a given number of stations: widely on drafts, then closely on the full grid."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.planners.best.bound import coverage_bound
+from engine.planners.best.matrix import Rows
+from engine.planners.best.pool import Pool
+from engine.planners.best.search import explore, greedy, sweep
+from engine.planners.best.work import Work, growth
+
+_SHORTLIST = 400
+_ROUNDS = 3
+_ELITES = 4
+_TRIES = 120
+_EXPLORING_WORK = 300
+_DRAFT_STRIDES = (8, 4, 2, 1)
+_EXACT_STRIDES = (2, 1)
+
+
+@dataclass
+class Siting:
+    """Searches both pools. `effort` scales every count, and `offer` gets each full-grid plan tried."""
+
+    screened: Pool
+    exact: Pool
+    rng: np.random.Generator
+    offer: Callable[[Rows], None]
+
+    def draft(self, start: Rows, count: int, effort: float) -> Work[list[Rows]]:
+        """Good plans of screened rows, the best first.
+
+        Swapping and refining take turns: a site often earns its place only once it has been moved.
+        """
+        pool, found = self.screened, dict[frozenset[int], Rows]()
+        for _ in range(_scaled(_ROUNDS, effort)):
+            elites = yield from self._explore(pool, start, count, _TRIES, 1.0)
+            for rows in _unlike(elites, _scaled(_ELITES, effort**0.5)):
+                rows = yield from pool.refine(rows, _DRAFT_STRIDES)
+                found[frozenset(rows)] = rows
+            start = max(found.values(), key=pool.matrix.score)
+        return sorted(found.values(), key=pool.matrix.score, reverse=True)
+
+    def shortlist(self, drafts: list[Rows], effort: float) -> Work[None]:
+        """Survey the drafts' sites on the full grid, and the screened ones that could best rival them.
+
+        Rivals are the best stand-ins for each station, and the rows that a bound prices highest:
+        those that would do most in any other network.
+        """
+        matrix, best = self.screened.matrix, drafts[0]
+        rows = yield from self.exact.include(self.screened.options_of(best), needed=True)
+        self.offer((yield from greedy(self.exact.matrix, rows, len(best))))
+        merits = []
+        for row in best:
+            merits.append((yield from sweep(matrix, [other for other in best if other != row])))
+        prices = (yield from coverage_bound(matrix, len(best), best)).prices
+        stand_ins = np.transpose([self._by_merit(merit) for merit in merits]).ravel()[: 4 * _SHORTLIST]
+        dearest = self._by_merit(prices)
+        both = np.concatenate([stand_ins, dearest])
+        rivals = both[np.argsort(np.r_[: len(stand_ins), : len(dearest)], kind="stable")].tolist()
+        wanted = list(dict.fromkeys([row for rows in drafts for row in rows] + rivals))
+        most = min(_scaled(_SHORTLIST, effort), int(self.exact.room * effort / 2))
+        yield from self.exact.include(self.screened.options_of(wanted[:most]))
+
+    def polish(self, start: Rows, effort: float) -> Work[None]:
+        """Swap among the candidates, and move the best plans' stations cell by cell."""
+        elites = yield from self._explore(self.exact, start, len(start), _TRIES // 2, effort)
+        for rows in _unlike(elites, _scaled(2, effort)):
+            self.offer(rows)
+            self.offer((yield from self.exact.refine(rows, _EXACT_STRIDES, self.offer)))
+
+    def _explore(self, pool: Pool, start: Rows, count: int, tries: int, effort: float) -> Work[list[Rows]]:
+        budget = _EXPLORING_WORK * effort * growth(self.exact.matrix.cells) ** 2
+        on_try = self.offer if pool is self.exact else None
+        return (
+            yield from explore(pool.matrix, start, count, self.rng, _scaled(tries, effort), budget, on_try)
+        )
+
+    def _by_merit(self, merit: np.ndarray) -> np.ndarray:
+        """The starting rows only: the others are near-copies of sites already in the drafts."""
+        return np.argsort(-merit[: self.screened.starting_rows], kind="stable")[:_SHORTLIST]
+
+
+def _scaled(count: int, effort: float) -> int:
+    return max(round(count * effort), 1)
+
+
+def _unlike(plans: list[Rows], most: int) -> list[Rows]:
+    """The first `most` of `plans` that each differ from the earlier ones in two rows or more."""
+    kept: list[Rows] = []
+    for rows in plans:
+        if len(kept) < most and all(len(set(rows) - set(other)) > 1 for other in kept):
+            kept.append(rows)
+    return kept
