@@ -1,5 +1,6 @@
 """A plan's results as plain values, ready for JSON."""
 
+import math
 from typing import Any, Literal
 
 from engine.coverage.evaluation import Evaluation
@@ -70,6 +71,14 @@ def summarise(plan: Plan, evaluation: Evaluation) -> dict[str, Any]:
         "notices": list(notices(evaluation)),
     }
     return _given(summary)
+
+
+def shown_bound(entry: dict[str, Any]) -> float | None:
+    """The bound of a summary, or of one of its `by_count`, such that one decimal of a percent still holds."""
+    bound, score = entry.get("upper_bound"), entry.get("population_coverage", entry.get("coverage"))
+    return (
+        bound if bound is None or bound <= score + 1e-9 else min(1.0, math.ceil(bound * 1000 - 1e-6) / 1000)
+    )
 
 
 def _site_summary(row: dict[str, Any], has_system: bool) -> dict[str, Any]:

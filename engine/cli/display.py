@@ -15,6 +15,7 @@ from rich.table import Column, Table
 
 from engine.propagation import MODEL_NAMES
 from engine.study import Study
+from engine.summary import shown_bound
 
 Advance = Callable[[str, float], None]
 #: Opens a bar with a title. The bar is full when its block ends.
@@ -104,9 +105,10 @@ def print_result(study: Study, summary: dict[str, Any]) -> None:
     console.print(_station_table(summary["sites"], console))
     figures = Table.grid(Column(), Column(justify="right", style="bold"), padding=(0, 2))
     figures.add_row("Stations", str(len(summary["sites"])))
+    values = {**summary, "upper_bound": shown_bound(summary)}
     for key, (label, shown) in _FIGURES.items():
         if key in summary:
-            figures.add_row(label, shown(summary[key]))
+            figures.add_row(label, shown(values[key]))
     console.print(figures)
     _print_lines(console, "", summary["verdict"])
     if len(summary.get("by_count", ())) > 1:
@@ -143,8 +145,8 @@ def _station_table(sites: list[dict[str, Any]], console: Console) -> Table:
 
 def _count_text(entry: dict[str, Any]) -> str:
     share = _percent(entry.get("population_coverage", entry.get("coverage")))
-    bound = f"  (bound {_percent(entry['upper_bound'])})" if "upper_bound" in entry else ""
-    return f"{entry['stations']:3}  {share:>7}{bound}"
+    bound = shown_bound(entry)
+    return f"{entry['stations']:3}  {share:>7}" + ("" if bound is None else f"  (bound {_percent(bound)})")
 
 
 def _patch_text(patch: dict[str, Any]) -> str:

@@ -22,7 +22,7 @@ from engine.planners.step import Plan
 from engine.propagation import MODEL_NAMES, model_limits
 from engine.scenario import Scenario
 from engine.study import Study
-from engine.summary import site_rows, summarise
+from engine.summary import shown_bound, site_rows, summarise
 
 _PLANNERS = {"paper": "The paper's planner", "best": "The best-plan search"}
 #: Sizes of the maps in inches: the greatest width and height.
@@ -49,6 +49,7 @@ def report_html(project: Project, evaluation: Evaluation) -> str:
         stations=_stations(evaluation),
         switched_off=[site.name for site in plan.sites if not site.on_air],
         patches=patches,
+        bounds=[shown_bound(entry) for entry in summary.get("by_count", ())],
         charts=_charts(project, plan, evaluation),
         interference=_interference(evaluation),
         antennas=_antennas(evaluation),
@@ -206,14 +207,13 @@ def _land_cover(evaluation: Evaluation) -> list[dict[str, Any]]:
 def _settings(scenario: Scenario) -> dict[str, list[tuple[str, str, bool]]]:
     """Under each heading: every setting's title and value, and whether that differs from the default."""
     changed = scenario.differences(Scenario())
+    texts = {name: setting_text(name, value) for name, value in scenario}
+    meanings = {"stations": "the fewest", "rho_lm": "swept"}
+    if scenario.system is not None:
+        meanings |= {"guard": "preset", "required_cn_db": "preset"}
+    texts |= {name: meaning for name, meaning in meanings.items() if getattr(scenario, name) is None}
+    texts |= {"model": MODEL_NAMES[scenario.model], "target": f"{100 * scenario.target:g} %"}
     return {
-        heading: [
-            (
-                str(Scenario.model_fields[name].title),
-                setting_text(name, getattr(scenario, name)),
-                name in changed,
-            )
-            for name in names
-        ]
+        heading: [(str(Scenario.model_fields[name].title), texts[name], name in changed) for name in names]
         for heading, names in setting_groups().items()
     }

@@ -52,7 +52,7 @@ def draw_map(
     study = evaluation.study
     left, bottom, rim = (0.25, 0.22, 0.02) if detailed else (0.02, 0.02, 0.02)
     room_x, room_y = size_in[0] - left - rim, size_in[1] - bottom - rim
-    view = _view(evaluation, room_x / room_y if detailed else 1.15)
+    view = _view(evaluation, room_x / room_y if detailed else 1.35)
     scale = min(room_x / (view.east - view.west), room_y / (view.north - view.south))
     wide, high = scale * (view.east - view.west), scale * (view.north - view.south)
     width, height = wide + left + rim, high + bottom + rim
@@ -134,9 +134,11 @@ def _draw_stations(axes: Axes, evaluation: Evaluation, view: _View, size_pt: flo
     fixed = {(site.lat, site.lon) for site in study.fixed}
     for number, site in enumerate(evaluation.sites, 1):
         x_m, y_m = study.grid.to_xy(site.lon, site.lat)
+        below = True
         if site.antenna is not None and site.antenna.directional:
             bearing = math.radians(site.azimuth_deg - study.grid.convergence_deg(study.cell_of(site)))
             tip = 2.8 * size_pt * math.sin(bearing), 2.8 * size_pt * math.cos(bearing)
+            below = tip[1] > 0
             arrow = {"arrowstyle": "<|-", "color": _INK, "lw": 0.9, "shrinkA": 0, "shrinkB": 0}
             axes.annotate(
                 "", (x_m, y_m), tip, textcoords="offset points", size=size_pt,
@@ -145,9 +147,10 @@ def _draw_stations(axes: Axes, evaluation: Evaluation, view: _View, size_pt: flo
         face, edge = (_INK, "white") if (site.lat, site.lon) in fixed else ("white", _INK)
         axes.plot(x_m, y_m, "^", ms=size_pt + 1, mfc=face, mec=edge, mew=size_pt / 7, zorder=5, clip_on=False)
         label = drawn_name(site.name, number) if len(evaluation.sites) <= _MOST_NAMES else str(number)
-        # A label goes toward the middle where it would leave the map.
+        # A label keeps off the arrow, and goes toward the middle where it would leave the map.
         across = (x_m - view.west) / (view.east - view.west)
-        below = (y_m - view.south) / (view.north - view.south) > 0.08
+        up = (y_m - view.south) / (view.north - view.south)
+        below = up > 0.95 or (below and up > 0.05)
         axes.annotate(
             label, (x_m, y_m), (0, -0.9 * size_pt if below else 0.9 * size_pt), textcoords="offset points",
             ha="left" if across < 0.12 else "right" if across > 0.88 else "center",
