@@ -1,0 +1,40 @@
+const YEAR_S = 365 * 24 * 3600
+
+export function render({model, view}) {
+  const secure = location.protocol === "https:" ? "; Secure" : ""
+  document.cookie = `${model.cookie}; Path=/; Max-Age=${YEAR_S}; SameSite=Lax${secure}`
+  const address = new URL(location.href)
+  address.searchParams.set("work", model.tab)
+  history.replaceState(null, "", address)
+
+  model.on("msg:custom", ({name, content}) => {
+    const link = document.createElement("a")
+    link.href = URL.createObjectURL(new Blob([content]))
+    link.download = name
+    link.click()
+    setTimeout(() => URL.revokeObjectURL(link.href), 60000)
+  })
+
+  let lost = false
+  addEventListener("beforeunload", () => (lost = true))
+  view.model.document.on_event("connection_lost", () => {
+    if (!lost) reloadWhenServerAnswers()
+    lost = true
+  })
+}
+
+// The work is saved on the server, so a fresh page brings it back, also after a restart.
+function reloadWhenServerAnswers() {
+  const banner = document.createElement("div")
+  banner.setAttribute("role", "alert")
+  banner.textContent = "The connection to the server is lost. Your work is kept, and this page comes back by itself."
+  banner.style.cssText = `position: fixed; inset: 0; z-index: 10000; display: grid; place-items: center;
+    background: #fffd; font: 500 18px Roboto, sans-serif`
+  document.body.append(banner)
+  const ask = async () => {
+    const answer = await fetch("static/extensions/panel/images/favicon.ico", {cache: "no-store"}).catch(() => null)
+    if (answer && answer.status < 500) location.reload()
+    else setTimeout(ask, 1000)
+  }
+  setTimeout(ask, 500)
+}

@@ -1,0 +1,347 @@
+// Gestures, legend and scale bar over a Bokeh plot in Web Mercator.
+//
+// Bokeh's own polygon tool starts and ends on a long press, which nobody guesses, and its point tool
+// cannot share the map with panning. So gestures are read here, before Bokeh sees the pointer, drawn
+// in an SVG sheet while they last, and sent to the server when they end.
+
+const EARTH_M = 6378137
+const GRAB_PX = 11
+const CLICK_PX = 4
+const MOST_HANDLES = 400
+const POLYGON_TOOLS = ["polygon", "exclude"]
+
+export function render({model, view}) {
+  const root = document.createElement("div")
+  root.className = "map"
+  root.innerHTML = `
+    <div class="plot"></div>
+    <div class="sheet">
+      <svg></svg>
+      <div class="hint" role="status" hidden><span></span><button>Done</button></div>
+      <div class="zoom">
+        <button aria-label="Zoom in">+</button><button aria-label="Zoom out">−</button>
+        <button aria-label="Fit the region">Fit</button>
+      </div>
+      <div class="legend"></div>
+      <div class="scale"><span></span><i></i></div>
+      <div class="readout" hidden></div>
+      <div class="menu" hidden></div>
+    </div>`
+  const part = (selector) => root.querySelector(selector)
+  part(".plot").append(model.get_child("plot"))
+
+  const start = () => {
+    const plot = view.get_child_view(model.plot)
+    if (!plot?.frame?.bbox.width) return requestAnimationFrame(start)
+    const camera = new Camera(plot, model, part)
+    new Gestures(model, camera, part)
+    root.dataset.ready = ""
+  }
+  start()
+
+  const mirror = (name, draw) => {
+    model.on(name, draw)
+    draw()
+  }
+  mirror("legend", () => (part(".legend").innerHTML = model.legend))
+  mirror("readout", () => (part(".readout").innerHTML = model.readout))
+  mirror("hint", () => {
+    part(".hint span").textContent = model.hint
+    part(".hint").hidden = !model.hint
+  })
+  mirror("frame", () => {
+    const frame = model.frame
+    requestAnimationFrame(() => setTimeout(() => {
+      root.dataset.frame = frame
+      model.send_msg({type: "drawn", frame})
+    }))
+  })
+  return root
+}
+
+// Keeps east and north at one scale, and converts between the screen and the map.
+class Camera {
+  constructor(plot, model, part) {
+    Object.assign(this, {plot, model, part, onChange: () => {}})
+    const {x_range, y_range, properties} = plot.model
+    for (const range of [x_range, y_range]) range.change.connect(() => this.changed())
+    for (const side of [properties.inner_width, properties.inner_height]) {
+      side.change.connect(() => requestAnimationFrame(() => this.show(this.atHome ? model.home : this.box)))
+    }
+    const [zoomIn, zoomOut, fit] = part(".zoom").children
+    zoomIn.onclick = () => this.zoom(1 / 1.5)
+    zoomOut.onclick = () => this.zoom(1.5)
+    fit.onclick = () => this.goHome()
+    model.on("moves", () => queueMicrotask(() => this.goHome()))
+    this.goHome()
+  }
+
+  get box() {
+    const {x_range, y_range} = this.plot.model
+    return [x_range.start, y_range.start, x_range.end, y_range.end]
+  }
+
+  get size() {
+    return this.plot.frame.bbox
+  }
+
+  get atHome() {
+    return String(this.box) === this.homeShown
+  }
+
+  goHome() {
+    this.show(this.model.home)
+  }
+
+  show(box) {
+    if (box.length !== 4 || !(this.size.width > 0 && this.size.height > 0)) return
+    const home = box === this.model.home
+    const [west, south, east, north] = box
+    const pixel = Math.max((east - west) / this.size.width, (north - south) / this.size.height)
+    const [x, y] = [(west + east) / 2, (south + north) / 2]
+    const [dx, dy] = [(pixel * this.size.width) / 2, (pixel * this.size.height) / 2]
+    this.plot.model.x_range.setv({start: x - dx, end: x + dx})
+    this.plot.model.y_range.setv({start: y - dy, end: y + dy})
+    if (home) this.homeShown = String(this.box)
+    this.changed()
+  }
+
+  zoom(factor) {
+    const [west, south, east, north] = this.box
+    const [dx, dy] = [((east - west) * (factor - 1)) / 2, ((north - south) * (factor - 1)) / 2]
+    this.show([west - dx, south - dy, east + dx, north + dy])
+  }
+
+  changed() {
+    const {left, top, width, height} = this.size
+    const sheet = this.part(".sheet")
+    Object.assign(sheet.style, {left: `${left}px`, top: `${top}px`, width: `${width}px`, height: `${height}px`})
+    sheet.dataset.box = JSON.stringify(this.box)
+    // Mercator stretches the ground by 1 / cos(latitude), which is cosh(y / radius).
+    const [west, south, east, north] = this.box
+    const metresPerPixel = (east - west) / width / Math.cosh((south + north) / 2 / EARTH_M)
+    const decade = 10 ** Math.floor(Math.log10(130 * metresPerPixel))
+    const metres = decade * ([5, 2].find((step) => step * decade <= 130 * metresPerPixel) ?? 1)
+    this.part(".scale span").textContent = metres >= 1000 ? `${metres / 1000} km` : `${metres} m`
+    this.part(".scale i").style.width = `${metres / metresPerPixel}px`
+    this.onChange()
+  }
+
+  toPixel([x, y]) {
+    const [west, south, east, north] = this.box
+    return [((x - west) / (east - west)) * this.size.width, ((north - y) / (north - south)) * this.size.height]
+  }
+
+  toMap([across, down]) {
+    const [west, south, east, north] = this.box
+    return [west + (across / this.size.width) * (east - west), north - (down / this.size.height) * (north - south)]
+  }
+
+  // The event's place within the map's frame, or null outside it.
+  pixelOf(event, clamp = false) {
+    const {left, top, width, height} = this.part(".sheet").getBoundingClientRect()
+    const [across, down] = [event.clientX - left, event.clientY - top]
+    const held = [Math.min(Math.max(across, 0), width), Math.min(Math.max(down, 0), height)]
+    return clamp || (held[0] === across && held[1] === down) ? held : null
+  }
+}
+
+const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1])
+
+class Gestures {
+  constructor(model, camera, part) {
+    Object.assign(this, {model, camera, part, points: [], outline: [], drag: null, pointer: null})
+    const plot = part(".plot")
+    plot.addEventListener("pointerdown", (event) => this.press(event), true)
+    plot.addEventListener("pointermove", (event) => this.move(event), true)
+    plot.addEventListener("pointerup", (event) => this.release(event), true)
+    plot.addEventListener("pointerleave", () => (part(".readout").hidden = true))
+    plot.addEventListener("dblclick", (event) => this.doubleClick(event), true)
+    addEventListener("keydown", (event) => this.key(event))
+    part(".hint button").onclick = () => (this.points.length > 2 ? this.finish() : this.send("tool"))
+    camera.onChange = () => this.draw()
+    const restart = () => {
+      Object.assign(this, {points: [], drag: null, outline: structuredClone(model.outline)})
+      part(".menu").hidden = true
+      this.draw()
+    }
+    model.on("tool", restart)
+    model.on("outline", restart)
+    restart()
+  }
+
+  send(type, details = {}) {
+    this.model.send_msg({type, ...details})
+  }
+
+  // What a press at this pixel would drag, as functions to follow it and to end it.
+  grab(pixel) {
+    const {tool, stations} = this.model
+    const start = this.camera.toMap(pixel)
+    const near = (point) => distance(this.camera.toPixel(point), pixel) <= GRAB_PX
+    if (tool === "rectangle") {
+      const follow = ([x, y]) => (this.points = [start, [x, start[1]], [x, y], [start[0], y]])
+      return {follow, end: () => this.finish()}
+    }
+    if (tool === "freehand") {
+      const follow = (point) => {
+        const last = this.points.at(-1)
+        if (!last) this.points.push(start)
+        else if (distance(this.camera.toPixel(last), this.camera.toPixel(point)) > 5) this.points.push(point)
+      }
+      return {follow, end: () => this.finish()}
+    }
+    if (tool === "edit") {
+      const handle = this.handles().sort((a, b) => a.middle - b.middle).find(({point}) => near(point))
+      if (!handle) return null
+      const follow = (point) => {
+        handle.ring.splice(handle.index, handle.middle ? 0 : 1, point)
+        handle.middle = false
+      }
+      return {handle, follow, end: () => this.send("outline", {polygons: this.outline})}
+    }
+    const index = tool ? -1 : stations.findLastIndex(({x, y}) => near([x, y]))
+    if (index < 0) return null
+    const {name} = stations[index]
+    return {
+      follow: (point) => (this.drag.ghost = point),
+      end: ([x, y]) => this.send("move", {index, name, x, y}),
+      click: () => this.openMenu(index, pixel),
+    }
+  }
+
+  press(event) {
+    this.part(".menu").hidden = true
+    this.pressed = event.button === 0 ? this.camera.pixelOf(event) : null
+    this.drag = this.pressed && this.grab(this.pressed)
+    if (!this.drag) return
+    event.stopPropagation()
+    event.preventDefault()
+    this.part(".plot").setPointerCapture(event.pointerId)
+  }
+
+  move(event) {
+    const pixel = this.camera.pixelOf(event, Boolean(this.drag))
+    this.pointer = pixel && this.camera.toMap(pixel)
+    if (this.drag) {
+      this.drag.moved ||= distance(pixel, this.pressed) > CLICK_PX
+      if (this.drag.moved) this.drag.follow(this.pointer)
+    }
+    const {tool} = this.model
+    const grabs = pixel && ["", "edit"].includes(tool) && (this.drag || this.grab(pixel))
+    this.camera.plot.canvas_view.events_el.style.setProperty(
+      "cursor", grabs ? "move" : tool && tool !== "edit" ? "crosshair" : "default", "important")
+    this.hover(tool || event.buttons || !this.part(".menu").hidden ? null : pixel)
+    this.draw()
+  }
+
+  release(event) {
+    const [drag, pressed, pixel] = [this.drag, this.pressed, this.camera.pixelOf(event, true)]
+    this.drag = this.pressed = null
+    if (drag?.moved) drag.end(this.camera.toMap(pixel))
+    else if (drag) drag.click?.()
+    else if (pressed && distance(pixel, pressed) <= CLICK_PX) this.click(pixel)
+    this.draw()
+  }
+
+  click(pixel) {
+    const {tool} = this.model
+    const [x, y] = this.camera.toMap(pixel)
+    const gap = (point) => distance(this.camera.toPixel(point), pixel)
+    if (POLYGON_TOOLS.includes(tool)) {
+      if (this.points.length > 2 && gap(this.points[0]) <= GRAB_PX) this.finish()
+      else if (!this.points.length || gap(this.points.at(-1)) > CLICK_PX) this.points.push([x, y])
+    } else if (tool !== "edit") this.send(tool === "add" ? "add" : "point", {x, y})
+  }
+
+  doubleClick(event) {
+    const pixel = this.camera.pixelOf(event)
+    if (this.points.length > 2) return this.finish()
+    const handle = pixel && this.model.tool === "edit" && this.grab(pixel)?.handle
+    if (handle && !handle.middle && handle.ring.length > 3) {
+      handle.ring.splice(handle.index, 1)
+      this.send("outline", {polygons: this.outline})
+    }
+  }
+
+  key(event) {
+    if (["INPUT", "TEXTAREA"].includes(event.composedPath()[0].tagName)) return
+    if (event.key === "Escape") this.send("tool")
+    else if (event.key === "z" && (event.ctrlKey || event.metaKey)) this.send("undo")
+    else if (event.key === "Enter" && this.points.length > 2) {
+      event.preventDefault()
+      this.finish()
+    } else if (event.key === "Backspace") this.points.pop()
+    this.draw()
+  }
+
+  finish() {
+    this.send("shape", {points: this.points, tool: this.model.tool})
+    this.points = []
+  }
+
+  // The server reads the true values; it is asked a few times a second, the last position included.
+  hover(pixel) {
+    const readout = this.part(".readout")
+    readout.hidden = !pixel
+    if (!pixel) return
+    const {width, height} = this.camera.size
+    const shift = (at, size) => (at > size / 2 ? `calc(${at - 14}px - 100%)` : `${at + 14}px`)
+    readout.style.transform = `translate(${shift(pixel[0], width)}, ${shift(pixel[1], height)})`
+    this.hoverTimer ??= setTimeout(() => {
+      this.hoverTimer = null
+      if (this.pointer) this.send("hover", {x: this.pointer[0], y: this.pointer[1]})
+    }, 80)
+  }
+
+  openMenu(index, [across, down]) {
+    const {name, pinned, on_air} = this.model.stations[index]
+    const menu = this.part(".menu")
+    const title = document.createElement("b")
+    title.textContent = name
+    menu.replaceChildren(title)
+    const actions = {pinned: pinned ? "Unpin" : "Pin", on_air: on_air ? "Switch off" : "Switch on", delete: "Delete"}
+    for (const [action, label] of Object.entries(actions)) {
+      const button = menu.appendChild(document.createElement("button"))
+      button.textContent = label
+      button.onclick = () => {
+        menu.hidden = true
+        this.send("station", {index, name, action})
+      }
+    }
+    const {width, height} = this.camera.size
+    menu.style.transform = `translate(${Math.min(across + 12, width - 130)}px, ${Math.min(down, height - 140)}px)`
+    menu.hidden = false
+    this.part(".readout").hidden = true
+  }
+
+  // The corners in view, and the middles of their sides, where a drag adds a corner.
+  handles() {
+    const [west, south, east, north] = this.camera.box
+    const all = this.outline.flat().flatMap((ring) => ring.flatMap((point, index) => {
+      const next = ring[(index + 1) % ring.length]
+      const corner = {ring, index, point, middle: false}
+      const long = distance(this.camera.toPixel(point), this.camera.toPixel(next)) > 3 * GRAB_PX
+      const middle = [(point[0] + next[0]) / 2, (point[1] + next[1]) / 2]
+      return long ? [corner, {ring, index: index + 1, point: middle, middle: true}] : [corner]
+    }))
+    const inView = all.filter(({point: [x, y]}) => x >= west && x <= east && y >= south && y <= north)
+    const every = Math.ceil(inView.length / MOST_HANDLES)
+    return inView.filter((_, index) => index % every === 0)
+  }
+
+  draw() {
+    const at = (point) => this.camera.toPixel(point)
+    const polygon = (points) => `<polygon points="${points.map(at).join(" ")}"/>`
+    const dot = (point, radius, kind) => `<circle class="${kind}" cx="${at(point)[0]}" cy="${at(point)[1]}" r="${radius}"/>`
+    const clicking = POLYGON_TOOLS.includes(this.model.tool)
+    const shapes = [
+      this.points.length ? polygon(clicking && this.pointer ? [...this.points, this.pointer] : this.points) : "",
+      ...(clicking ? this.points.map((point, index) => dot(point, index ? 4 : 7, "corner")) : []),
+      ...this.outline.flat().map(polygon),
+      ...this.handles().map(({point, middle}) => dot(point, middle ? 4 : 6, middle ? "middle" : "corner")),
+      this.drag?.ghost ? dot(this.drag.ghost, 9, "corner") : "",
+    ].join("")
+    if (shapes !== this.drawn) this.part("svg").innerHTML = this.drawn = shapes
+  }
+}

@@ -1,0 +1,42 @@
+"""Saving the work in the background whenever it has changed."""
+
+import logging
+import threading
+import time
+
+from dashboard.state.jobs import Job
+from dashboard.state.picture import Picture
+from dashboard.state.store import Store
+from dashboard.state.work import Work
+
+_LOG = logging.getLogger(__name__)
+#: While a run changes the work on every frame, it is saved this often.
+_RELAXED_S = 3.0
+
+
+class Autosave:
+    def __init__(self, store: Store, untouched: Work) -> None:
+        self._store, self._work = store, untouched
+        self._newest: Picture | None = None
+        self._job: Job[None] | None = None
+        self._due = 0.0
+        self._lock = threading.Lock()
+
+    def keep(self, picture: Picture, relaxed: bool = False, last: bool = False) -> str:
+        """Start a save if one is due. Returns why the one before failed, if it did."""
+        problem = ""
+        if self._job is not None and self._job.future.done():
+            error, self._job = self._job.future.exception(), None
+            if error is not None:
+                _LOG.error("The autosave failed", exc_info=error)
+                problem = "The server could not save your work. Download the project to keep it."
+        waiting = self._job is not None or (relaxed and time.monotonic() < self._due)
+        if picture.work is not self._work and (last or not waiting):
+            self._work, self._newest, self._due = picture.work, picture, time.monotonic() + _RELAXED_S
+            self._job = Job("Saving", lambda progress: self._save())
+        return problem
+
+    def _save(self) -> None:
+        with self._lock:
+            if (picture := self._newest) is not None:
+                self._store.save(picture.work, picture.plan)

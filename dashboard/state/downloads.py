@@ -1,0 +1,29 @@
+"""Exports, as one file for the browser."""
+
+import io
+import tempfile
+import zipfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from dashboard.state.work import Work
+from engine.errors import InputError
+from engine.io.archives import safe_name
+from engine.io.exports import write_exports
+
+
+def download(work: Work, names: Sequence[str]) -> tuple[str, bytes]:
+    """A file name and its content: the export itself, or a zip where there are several files."""
+    work.require_roi()
+    if tuple(names) != ("project.sfn",) and not any(site.on_air for site in work.plan.sites):
+        raise InputError("There is no plan to export yet. Press Run, or add a station.")
+    with tempfile.TemporaryDirectory() as folder:
+        paths = write_exports(work.project, Path(folder), names)
+        if len(paths) == 1:
+            return paths[0].name, paths[0].read_bytes()
+        packed = io.BytesIO()
+        with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+            for path in paths:
+                archive.write(path, path.relative_to(folder))
+    stem = names[0] if len(names) == 1 else safe_name(work.study.name or "plan")
+    return f"{stem}.zip", packed.getvalue()

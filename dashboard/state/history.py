@@ -1,0 +1,29 @@
+"""Earlier states of the work, for Undo."""
+
+from dataclasses import replace
+
+from dashboard.state.work import Work
+
+MOST_STATES = 50
+#: Most states share one grid; this bounds the memory of those that do not.
+MOST_CELLS = 30_000_000
+
+
+class History:
+    def __init__(self) -> None:
+        self._states: list[Work] = []
+
+    def __bool__(self) -> bool:
+        return bool(self._states)
+
+    def push(self, work: Work) -> None:
+        self._states.append(replace(work, steps=tuple(step.without_surfaces() for step in work.steps)))
+        while len(self._states) > MOST_STATES or (len(self._states) > 1 and self._cells() > MOST_CELLS):
+            del self._states[0]
+
+    def pop(self) -> Work:
+        return self._states.pop()
+
+    def _cells(self) -> int:
+        terrains = {terrain for work in self._states for terrain in (work.study.terrain, work.backdrop)}
+        return sum(terrain.grid.size for terrain in terrains)

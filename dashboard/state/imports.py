@@ -1,0 +1,124 @@
+"""Edits that take in a user's files."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from dashboard.state import places
+from dashboard.state.ground import PROJECT_SUFFIX, REGION_SUFFIXES, Ground, Progress, ground_of_project
+from dashboard.state.work import Work, revised
+from engine.errors import InputError
+from engine.io.antennas import read_pattern
+from engine.io.project import load_project
+from engine.io.regions import read_region
+from engine.io.sites import read_sites
+from engine.sites import Site
+from engine.terrain.backdrop import extent
+
+_RASTERS = (".tif", ".tiff", ".asc")
+_SITE_LISTS = (".csv", ".txt", ".tsv", ".xlsx", ".kml", ".kmz", ".geojson", ".json")
+
+
+@dataclass(frozen=True)
+class Kind:
+    """One kind of upload. `remove` undoes it for good, where that makes sense."""
+
+    label: str
+    suffixes: tuple[str, ...]
+    read: Callable[..., Work]
+    several: bool = False
+    remove: Callable[[Work, Progress], Work] | None = None
+
+
+def _region(work: Work, progress: Progress, paths: Sequence[Path], names: Sequence[str] = ()) -> Work:
+    roi = read_region(paths[0], names)
+    return places.place_region(work, progress, roi, ", ".join(names[:3]) or paths[0].stem)
+
+
+def _terrain(work: Work, progress: Progress, paths: Sequence[Path]) -> Work:
+    rasters = tuple(path for path in paths if path.suffix.lower() != ".prj")
+    if not rasters:
+        raise InputError("A .prj file holds no heights. Upload it together with its ASCII grid.")
+    ground = Ground(extent(rasters), rasters)
+    if work.has_roi and places.overlaps(ground, work.study.roi):
+        return revised(work, progress, ground=replace(work.ground, bounds=ground.bounds, terrain=rasters))
+    return places.moved(work, progress, ground, rasters[0].name)
+
+
+def _raster(layer: str) -> Callable[..., Work]:
+    def read(work: Work, progress: Progress, paths: Sequence[Path] = ()) -> Work:
+        if paths:
+            work.require_roi()
+        source: dict[str, Any] = {
+            layer: next((path for path in paths if path.suffix.lower() != ".prj"), None)
+        }
+        return revised(work, progress, ground=replace(work.ground, **source))
+
+    return read
+
+
+def _read_sites(work: Work, path: Path) -> tuple[Site, ...]:
+    work.require_roi()
+    return read_sites(path, work.patterns, beside=False, near=work.study.roi)
+
+
+def _sites(work: Work, progress: Progress, paths: Sequence[Path]) -> Work:
+    return revised(work, progress, sites=_read_sites(work, paths[0]))
+
+
+def _fixed(work: Work, progress: Progress, paths: Sequence[Path]) -> Work:
+    study = work.study
+    return revised(
+        work,
+        progress,
+        sites=[replace(study.spelled_out(site), pinned=True) for site in _read_sites(work, paths[0])],
+    )
+
+
+def _candidates(work: Work, progress: Progress, paths: Sequence[Path] = ()) -> Work:
+    return revised(work, progress, candidates=_read_sites(work, paths[0]) if paths else ())
+
+
+def _zones(work: Work, progress: Progress, paths: Sequence[Path] = ()) -> Work:
+    if not paths:
+        return revised(work, progress, exclude=None)
+    return places.add_zone(work, progress, read_region(paths[0], merge=True))
+
+
+def _antennas(work: Work, progress: Progress, paths: Sequence[Path]) -> Work:
+    # An upload has a folder of its own, so an .az file finds only the .el that came with it.
+    patterns = (*work.antennas, *map(read_pattern, paths))
+    return replace(work, antennas=tuple({pattern.name: pattern for pattern in patterns}.values()))
+
+
+def _project(work: Work, progress: Progress, paths: Sequence[Path]) -> Work:
+    project = load_project(paths[0])
+    ground = ground_of_project(paths[0], project.study)
+    return Work(ground, ground.backdrop(progress), project.study).with_project(project)
+
+
+KINDS = {
+    "region": Kind("Region", REGION_SUFFIXES, _region),
+    "terrain": Kind("Terrain", (*_RASTERS, ".hgt", ".zip", ".gz", ".prj"), _terrain, several=True),
+    "population": Kind("Population", _RASTERS[:2], _raster("population"), remove=_raster("population")),
+    "land_cover": Kind("Land cover", _RASTERS[:2], _raster("land_cover"), remove=_raster("land_cover")),
+    "sea": Kind("Sea mask", (*_RASTERS[:2], *REGION_SUFFIXES), _raster("sea"), remove=_raster("sea")),
+    "sites": Kind("Sites to evaluate", _SITE_LISTS, _sites),
+    "fixed": Kind("Stations on air", _SITE_LISTS, _fixed),
+    "candidates": Kind("Towers", _SITE_LISTS, _candidates, remove=_candidates),
+    "exclude": Kind("Exclusion zones", REGION_SUFFIXES, _zones, remove=_zones),
+    "antennas": Kind("Antenna patterns", (".msi", ".pln", ".txt", ".az", ".el"), _antennas, several=True),
+    "project": Kind("Open project", (PROJECT_SUFFIX,), _project),
+}
+
+
+def in_use(work: Work, kind: str) -> str:
+    """What of a removable kind the work holds, in a few words; empty for nothing."""
+    study = work.study
+    if kind == "candidates":
+        return f"{len(study.candidates):,} listed" if study.candidates else ""
+    if kind == "exclude":
+        return "" if study.exclude is None else "in use"
+    path = getattr(work.ground, kind)
+    return "" if path is None else path.name

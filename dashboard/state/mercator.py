@@ -1,0 +1,77 @@
+"""From the engine's grid to the map's Web Mercator plane."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from scipy.interpolate import RectBivariateSpline
+
+from engine.terrain.grid import Grid
+
+RADIUS_M = 6_378_137.0
+Box = tuple[float, float, float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """An image whose first row is its southern edge, and its west, south, east and north in metres."""
+
+    pixels: NDArray[Any]
+    box: Box
+
+
+@dataclass(frozen=True)
+class Mercator:
+    """Web Mercator, continued past ±180° around `centre_lon`, so that the antimeridian is no seam."""
+
+    centre_lon: float
+
+    def to_xy(self, lon: Any, lat: Any) -> tuple[Any, Any]:
+        near_lon = (np.asarray(lon) - self.centre_lon + 180) % 360 - 180 + self.centre_lon
+        return RADIUS_M * np.radians(near_lon), RADIUS_M * np.arcsinh(np.tan(np.radians(lat)))
+
+    def to_lonlat(self, x: Any, y: Any) -> tuple[Any, Any]:
+        lon = (np.degrees(np.asarray(x) / RADIUS_M) + 180) % 360 - 180
+        return lon, np.degrees(np.arctan(np.sinh(np.asarray(y) / RADIUS_M)))
+
+    def project(self, geometry: shapely.Geometry) -> shapely.Geometry:
+        return shapely.transform(geometry, self.to_xy, interleaved=False)
+
+    def unproject(self, geometry: shapely.Geometry) -> shapely.Geometry:
+        return shapely.transform(geometry, self.to_lonlat, interleaved=False)
+
+    def box(self, grid: Grid) -> Box:
+        """The smallest box that holds the grid."""
+        edge = shapely.segmentize(shapely.box(*grid.bounds_m), grid.cell_m * max(grid.shape) / 8)
+        west, south, east, north = self.project(
+            shapely.transform(edge, grid.to_lonlat, interleaved=False)
+        ).bounds
+        return west, south, east, north
+
+    def positions(self, grid: Grid, side: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The grid's fractional row and column under each pixel of an image with this longer `side`."""
+        west, south, east, north = self.box(grid)
+        pixel = max(east - west, north - south) / side
+        width, height = max(round((east - west) / pixel), 1), max(round((north - south) / pixel), 1)
+        # The mapping is smooth, so a spline through a few exact points gives every pixel.
+        knots = np.linspace(0, 1, 9)
+        x, y = np.meshgrid(west + knots * (east - west), south + knots * (north - south))
+        x_m, y_m = grid.to_xy(*self.to_lonlat(x, y))
+        up, across = (np.arange(height) + 0.5) / height, (np.arange(width) + 0.5) / width
+        rows = RectBivariateSpline(knots, knots, (grid.north_m - y_m) / grid.cell_m)(up, across)
+        return rows, RectBivariateSpline(knots, knots, (x_m - grid.west_m) / grid.cell_m)(up, across)
+
+    def warp(self, grid: Grid, classes: NDArray[np.uint8], side: int) -> Raster:
+        """Classes on the grid as an image, 0 off the grid."""
+        cells, box = _cells_under_pixels(self, grid, side)
+        return Raster(np.append(classes.ravel(), np.uint8(0)).take(cells), box)
+
+
+@lru_cache(maxsize=12)
+def _cells_under_pixels(mercator: Mercator, grid: Grid, side: int) -> tuple[NDArray[np.int32], Box]:
+    rows, cols = (np.floor(position).astype(np.int32) for position in mercator.positions(grid, side))
+    inside = (rows >= 0) & (rows < grid.rows) & (cols >= 0) & (cols < grid.cols)
+    return np.where(inside, rows * grid.cols + cols, grid.size).astype(np.int32), mercator.box(grid)

@@ -1,0 +1,87 @@
+"""Edits that say where the work is: examples, typed places, regions and zones."""
+
+from dataclasses import replace
+from functools import cache
+
+import shapely
+
+from dashboard.state.ground import Ground, Progress, around, widened
+from dashboard.state.work import Work, revised
+from engine.examples import EXAMPLES, load_example
+from engine.planners.step import Plan
+from engine.regions import clean_region
+from engine.terrain.backdrop import extent
+from engine.units import parse_place
+
+
+def example(name: str, progress: Progress) -> Work:
+    """One of the examples, set to the paper's planner."""
+    source = EXAMPLES[name]
+    if source.terrain:
+        study = load_example(name, method="paper")
+    else:
+        # Built through its ground, so that a download shows its progress.
+        blank = replace(first_work().study, roi=source.roi, name=source.label)
+        blank = replace(blank, scenario=source.scenario.replace(method="paper"))
+        study = Ground(around(blank)).build(blank, (), progress)
+    ground = Ground(extent(source.terrain) if source.terrain else around(study), source.terrain)
+    return Work(ground, ground.backdrop(progress), study)
+
+
+@cache
+def first_work() -> Work:
+    """What a first visitor sees. It is immutable, so all sessions share it."""
+    return example("jacksboro", lambda message, share: None)
+
+
+def open_example(work: Work, progress: Progress, name: str) -> Work:
+    return replace(example(name, progress), antennas=work.antennas, saved=work.saved)
+
+
+def moved(work: Work, progress: Progress, ground: Ground, name: str) -> Work:
+    """An empty map of another place. Settings, antennas and named plans come along."""
+    study = replace(work.study, name=name, fixed=(), candidates=(), exclude=None)
+    backdrop = ground.backdrop(progress)
+    return Work(ground, backdrop, study, has_roi=False, antennas=work.antennas, saved=work.saved)
+
+
+def go_to(work: Work, progress: Progress, place: str, width_km: float) -> Work:
+    lat, lon = parse_place(place)
+    ground = Ground(widened((lon, lat, lon, lat), width_km / 2))
+    return moved(work, progress, ground, f"{lat:.3f}, {lon:.3f}")
+
+
+def draw_region(work: Work, progress: Progress, shape: shapely.Geometry) -> Work:
+    """A new region. Pinned stations stay; the others belonged to the old one."""
+    pinned = [site for site in work.plan.sites if site.pinned]
+    return revised(work, progress, roi=clean_region(shape), sites=pinned)
+
+
+def reshape_region(work: Work, progress: Progress, shape: shapely.Geometry) -> Work:
+    return revised(work, progress, roi=clean_region(shape))
+
+
+def clear_region(work: Work, progress: Progress) -> Work:
+    pinned = tuple(site for site in work.plan.sites if site.pinned)
+    return replace(work, has_roi=False, plan=Plan(pinned), traces={}, steps=(), sweep={})
+
+
+def place_region(work: Work, progress: Progress, roi: shapely.Geometry, name: str) -> Work:
+    """A region from a file: on the terrain in use if that holds it, else on the server's."""
+    bounds = around(replace(work.study, roi=roi))
+    if not overlaps(work.ground, roi):
+        work = moved(work, progress, Ground(bounds), name)
+    ground = work.ground if work.ground.terrain else replace(work.ground, bounds=bounds)
+    pinned = [site for site in work.plan.sites if site.pinned]
+    return revised(work, progress, ground=ground, roi=roi, name=name, sites=pinned)
+
+
+def add_zone(work: Work, progress: Progress, shape: shapely.Geometry) -> Work:
+    zone = clean_region(shape, "The exclusion zone")
+    zones = work.study.exclude
+    return revised(work, progress, exclude=zone if zones is None else shapely.union(zones, zone))
+
+
+def overlaps(ground: Ground, roi: shapely.Geometry) -> bool:
+    west, south, east, north = ground.bounds
+    return any(roi.intersects(shapely.box(west + turn, south, east + turn, north)) for turn in (-360, 0, 360))

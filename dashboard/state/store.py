@@ -1,0 +1,158 @@
+"""Each browser's work on the server's disk, so that it outlives the connection and the server.
+
+A browser holds a random key in a cookie, and each of its tabs names its work in its address. The
+folder's name is a hash of the key and the login name, so an address alone opens nothing.
+"""
+
+import hashlib
+import json
+import re
+import secrets
+import shutil
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from dashboard.state.ground import Ground, Progress
+from dashboard.state.work import Work
+from engine import limits
+from engine.coverage.evaluation import Evaluation
+from engine.errors import InputError
+from engine.io.archives import safe_name
+from engine.io.project import load_project, save_project
+from engine.paths import ASSETS, data_dir
+from engine.planners.step import Network
+
+FORMAT_VERSION = 1
+#: A browser's newest works are kept, and the uploads that they use.
+KEPT_WORKS = 20
+_UPLOAD_GRACE_S = 24 * 3600
+_TOKEN = re.compile(r"[0-9a-f]{32}")
+
+
+def _token(offered: str | None) -> str:
+    return offered if offered and _TOKEN.fullmatch(offered) else secrets.token_hex(16)
+
+
+class Store:
+    """One tab's autosave, and its browser's uploads."""
+
+    def __init__(
+        self, browser_key: str | None = None, tab: str | None = None, user: str | None = None
+    ) -> None:
+        self.browser_key, self.tab = _token(browser_key), _token(tab)
+        owner = hashlib.sha256(f"{self.browser_key}/{user or ''}".encode()).hexdigest()[:32]
+        self._folder = data_dir() / "work" / owner
+        self._uploads = self._folder / "uploads"
+
+    def keep_upload(self, files: Sequence[tuple[str, bytes]]) -> tuple[Path, ...]:
+        """Write the files of one upload into a new folder of their own."""
+        if sum(len(content) for _, content in files) > limits.MAX_UPLOAD_BYTES:
+            raise InputError(UPLOAD_TOO_LARGE)
+        self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        folder = self._uploads / secrets.token_hex(8)
+        folder.mkdir(parents=True)
+        paths = tuple(folder / safe_name(name) for name, _ in files)
+        for path, (_, content) in zip(paths, files, strict=True):
+            path.write_bytes(content)
+        return paths
+
+    def without_folders(self, message: str) -> str:
+        """A message that names uploads as the user knows them."""
+        return re.sub(re.escape(str(self._uploads)) + r"[/\\][0-9a-f]+[/\\]", "", message)
+
+    def save(self, work: Work, evaluation: Evaluation | None = None) -> None:
+        self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        # Each save has its own project file, and replacing the index switches to it in one move.
+        project_path = self._folder / f"{self.tab}-{secrets.token_hex(4)}.sfn"
+        saved = {f"plan:{name}": sites for name, sites in work.saved.items()}
+        sweep = []
+        for eirp_w, networks in work.sweep.items():
+            for network in networks:
+                saved[key := f"sweep:{len(sweep)}"] = network.sites
+                sweep.append([eirp_w, key, network.score, network.upper_bound])
+        save_project(replace(work.project, saved=saved), project_path, evaluation)
+        ground = work.ground
+        index = {
+            "version": FORMAT_VERSION,
+            "project": project_path.name,
+            "has_roi": work.has_roi,
+            "bounds": ground.bounds,
+            "terrain": None if ground.terrain is None else [self._name(path) for path in ground.terrain],
+            "layers": [
+                path and self._name(path) for path in (ground.population, ground.land_cover, ground.sea)
+            ],
+            "sweep": sweep,
+        }
+        draft = project_path.with_suffix(".draft")
+        draft.write_text(json.dumps(index), encoding="utf-8")
+        draft.replace(self._folder / f"{self.tab}.json")
+        # The one before stays too: a page that is reloading may be reading it.
+        for old in _newest_first(self._folder, f"{self.tab}-*.sfn")[2:]:
+            if old != project_path:
+                old.unlink(missing_ok=True)
+
+    def restore(self, first: Work, progress: Progress) -> Work:
+        """This tab's work; for a new tab the browser's newest; with none, `first`."""
+        indexes = _newest_first(self._folder, "*.json")
+        if not indexes:
+            return first
+        own = self._folder / f"{self.tab}.json"
+        path = own if own in indexes else indexes[0]
+        try:
+            work = self._load(json.loads(path.read_text(encoding="utf-8")), progress)
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            # Later saves must not replace what an administrator may still recover.
+            for kept in (path, *self._folder.glob(f"{path.stem}-*.sfn")):
+                kept.replace(kept.with_name(f"{kept.name}.unread"))
+            raise InputError(f"Your last work could not be reopened, and was set aside: {error}") from error
+        self._prune([index for index in indexes if index != path])
+        return work
+
+    def _load(self, index: dict[str, Any], progress: Progress) -> Work:
+        if index["version"] > FORMAT_VERSION:
+            raise InputError("it was saved by a newer SFN Planner.")
+        project = load_project(self._folder / index["project"])
+        terrain = None if index["terrain"] is None else tuple(map(self._path, index["terrain"]))
+        ground = Ground(
+            tuple(index["bounds"]), terrain, *(name and self._path(name) for name in index["layers"])
+        )
+        try:
+            backdrop = ground.backdrop(progress)
+        except InputError:
+            # The tiles have gone from the server; the project still holds the study's own window.
+            backdrop = project.study.terrain
+        sweep: dict[float, tuple[Network, ...]] = {}
+        for eirp_w, key, score, upper_bound in index["sweep"]:
+            sweep[eirp_w] = (*sweep.get(eirp_w, ()), Network(project.saved[key], score, upper_bound))
+        saved = {key[5:]: sites for key, sites in project.saved.items() if key.startswith("plan:")}
+        work = Work(ground, backdrop, project.study).with_project(project)
+        return replace(work, has_roi=index["has_roi"], saved=saved, sweep=sweep)
+
+    def _prune(self, others: Sequence[Path]) -> None:
+        for index in others[KEPT_WORKS - 1 :]:
+            for path in (index, *self._folder.glob(f"{index.stem}-*.sfn")):
+                path.unlink(missing_ok=True)
+        in_use = "".join(path.read_text(encoding="utf-8") for path in self._folder.glob("*.json*"))
+        for folder in self._uploads.glob("*"):
+            if folder.name not in in_use and time.time() - folder.stat().st_mtime > _UPLOAD_GRACE_S:
+                shutil.rmtree(folder, ignore_errors=True)
+
+    def _name(self, path: Path) -> str:
+        root = ASSETS if path.is_relative_to(ASSETS) else self._uploads
+        return path.relative_to(root.parent).as_posix()
+
+    def _path(self, name: str) -> Path:
+        return (ASSETS.parent if name.startswith(f"{ASSETS.name}/") else self._folder) / name
+
+
+UPLOAD_TOO_LARGE = (
+    f"The upload is larger than the limit of {limits.MAX_UPLOAD_BYTES // limits.MIB} MiB. Crop the file to "
+    "your region, or ask the administrator to put large terrain in the server's terrain folder."
+)
+
+
+def _newest_first(folder: Path, pattern: str) -> list[Path]:
+    return sorted(folder.glob(pattern), key=lambda path: path.stat().st_mtime_ns, reverse=True)

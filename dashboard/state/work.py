@@ -1,0 +1,128 @@
+"""A user's work as one immutable value, and the rules that keep its figures consistent."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from dashboard.state.ground import Ground, Progress
+from engine import limits
+from engine.errors import InputError
+from engine.io.project import Project
+from engine.planners.step import Network, Plan, Step, TracePoint
+from engine.propagation.antennas import BUILT_IN, Pattern
+from engine.scenario import GRID_SETTINGS, SEARCH_SETTINGS, WEIGHT_SETTINGS
+from engine.sites import Site
+from engine.study import Study
+from engine.terrain.terrain import Terrain
+
+
+@dataclass(frozen=True, eq=False)
+class Work:
+    """Everything that Undo brings back.
+
+    With no `has_roi`, `study` only carries settings and constraints until a region is drawn.
+    The plan's pinned stations are the study's fixed ones. `traces` holds each planner's last curve,
+    `steps` the last run, and `sweep` the best network for each N, by EIRP in watts.
+    """
+
+    ground: Ground
+    backdrop: Terrain
+    study: Study
+    has_roi: bool = True
+    plan: Plan = field(default_factory=lambda: Plan(()))
+    saved: Mapping[str, tuple[Site, ...]] = field(default_factory=dict)
+    antennas: tuple[Pattern, ...] = ()
+    traces: Mapping[str, tuple[TracePoint, ...]] = field(default_factory=dict)
+    steps: tuple[Step, ...] = ()
+    sweep: Mapping[float, tuple[Network, ...]] = field(default_factory=dict)
+
+    @property
+    def patterns(self) -> dict[str, Pattern]:
+        """Every antenna on offer, by name."""
+        own = (*self.antennas, self.study.antenna, *(site.antenna for site in self.plan.sites))
+        return {pattern.name: pattern for pattern in (*BUILT_IN.values(), *own) if pattern is not None}
+
+    @property
+    def project(self) -> Project:
+        plan = self.plan if self.plan.sites else None
+        return Project(self.study, plan, saved=self.saved, antennas=self.antennas, traces=self.traces)
+
+    def require_roi(self) -> None:
+        if not self.has_roi:
+            raise InputError("There is no region yet. Draw one on the map, or upload one.")
+
+    def with_project(self, project: Project) -> "Work":
+        """The project's contents on this ground. Its fixed stations become pinned ones."""
+        study, plan = project.study, project.plan or Plan(project.study.fixed)
+        fixed = {(site.lat, site.lon) for site in study.fixed}
+        sites = tuple(
+            replace(site, pinned=True) if (site.lat, site.lon) in fixed else site for site in plan.sites
+        )
+        return Work(
+            self.ground,
+            self.backdrop,
+            replace(study, fixed=_fixed(sites)),
+            plan=replace(plan, sites=sites),
+            saved=project.saved,
+            antennas=project.antennas,
+            traces=project.traces,
+        )
+
+
+def revised(
+    work: Work,
+    progress: Progress,
+    *,
+    ground: Ground | None = None,
+    sites: Sequence[Site] | None = None,
+    **parts: Any,
+) -> Work:
+    """`work` with other sources, stations or `parts` of its study.
+
+    The grid is rebuilt where that is needed, and every figure that the change outdates is dropped,
+    so that no curve, bound or "best" ever mixes two problems.
+    """
+    ground = ground or work.ground
+    plan = work.plan if sites is None else Plan(tuple(sites))
+    if len(plan.sites) > limits.MAX_STATIONS:
+        raise InputError(
+            f"{len(plan.sites):,} stations are more than the limit of {limits.MAX_STATIONS} in one network. "
+            "To choose among many, upload them as towers."
+        )
+    study = replace(work.study, fixed=_fixed(plan.sites), **parts)
+    changed = study.scenario.differences(work.study.scenario) | set(parts) - {"scenario"}
+    has_roi = work.has_roi or "roi" in parts
+    if (
+        ground != work.ground
+        or changed & {"roi", "candidates", *GRID_SETTINGS}
+        or _off_grid(study, plan.sites)
+    ):
+        changed.add("grid")
+        if has_roi:
+            study = ground.build(study, plan.sites, progress)
+    same_view = (ground.bounds, ground.terrain) == (work.ground.bounds, work.ground.terrain)
+    backdrop = work.backdrop if same_view else ground.backdrop(progress)
+    new = replace(work, ground=ground, backdrop=backdrop, study=study, has_roi=has_roi, plan=plan)
+
+    if study.fixed != work.study.fixed or changed - SEARCH_SETTINGS - {"eirp_w"}:
+        new = replace(new, sweep={})
+    if changed - SEARCH_SETTINGS:
+        return replace(new, plan=Plan(plan.sites), traces={}, steps=())
+    if changed - WEIGHT_SETTINGS:
+        goal_changed = changed & {"target", "stations", "max_stations"}
+        unproven = replace(plan, target_met=None, minimal=False, cost_bound=None)
+        return replace(new, plan=unproven if goal_changed else replace(plan))
+    return new
+
+
+def with_settings(work: Work, progress: Progress, **changes: Any) -> Work:
+    scenario = work.study.scenario.replace(**changes)
+    return work if scenario == work.study.scenario else revised(work, progress, scenario=scenario)
+
+
+def _fixed(sites: Sequence[Site]) -> tuple[Site, ...]:
+    return tuple(site for site in sites if site.pinned and site.on_air)
+
+
+def _off_grid(study: Study, sites: Sequence[Site]) -> bool:
+    return any(study.grid.cells_at(site.lon, site.lat) < 0 for site in sites)

@@ -1,0 +1,218 @@
+"""The charts: a run's curve, coverage against N, a path's profile and an antenna's pattern."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import cycle, pairwise
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import panel as pn
+from bokeh.models import HoverTool, TapTool
+
+from dashboard.views.components import Text, html
+from dashboard.views.plots import LivePlot
+from engine.coverage.profile import Profile
+from engine.layers import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
+from engine.planners.step import Network, TracePoint
+from engine.propagation.antennas import Pattern
+
+_COLOURS = {"paper": VERMILION, "best": BLUE}
+_SEED = [(0.0, 0.0), (1.0, 1.0)]
+#: A longer curve is thinned: the chart is only a few hundred pixels wide.
+_MOST_POINTS = 600
+
+
+def _labels() -> hv.Labels:
+    return hv.Labels([(0.0, 0.0, "")], vdims="text")
+
+
+def _key(*entries: tuple[str, str, str]) -> Text:
+    return Text(html.key(entries))
+
+
+class RunChart:
+    """FC_N by iteration, for both planners."""
+
+    def __init__(self, height: int) -> None:
+        self._plot = plot = LivePlot()
+        plot.add("rho", hv.Scatter(_SEED), marker="dash", angle=90, size=9, color=GREY)
+        plot.add("counts", hv.Segments([(0.0, 0.0, 0.0, 1.0)]), color="#9aa7b3")
+        plot.add("names", _labels(), text_align="left", text_baseline="bottom", text_color=GREY, text_font_size="11px")
+        plot.add("target", hv.Curve(_SEED), color=GREEN, line_width=1.5, line_dash="dotted")
+        for method, colour in _COLOURS.items():
+            plot.add(
+                f"{method} tried", hv.Curve(_SEED), color=colour, line_width=1, line_dash="3 2", alpha=0.65
+            )
+            plot.add(f"{method} best", hv.Curve(_SEED), color=colour, line_width=2.5)
+        plot.add("cursor", hv.Scatter(_SEED), color="black", size=8)
+        self._pane = plot.pane(height, xlabel="Iteration", ylabel="FC_N, %")
+        plot.figure.xgrid.visible = False
+        plot.figure.xaxis.axis_label_standoff = 0
+        key = _key(
+            ("━", VERMILION, "paper"),
+            ("━", BLUE, "best"),
+            ("╌", GREY, "tried"),
+            ("┈", GREEN, "target"),
+            ("╷", GREY, "ρ_LM changes"),
+        )
+        self.layout = pn.Column(self._pane, key, sizing_mode="stretch_width", margin=0)
+
+    def show(
+        self,
+        traces: Mapping[str, Sequence[TracePoint]],
+        method: str,
+        target: float | None,
+        people: bool,
+        cursor: Any,
+    ) -> None:
+        plot = self._plot
+        last = max((trace[-1].iteration for trace in traces.values() if trace), default=0)
+        # The axis grows in leaps, so that the curve does not crawl on every frame.
+        end = float(np.ceil(20 * 1.25 ** np.ceil(np.log(max(last, 20) / 20) / np.log(1.25))))
+        for name in _COLOURS:
+            trace = traces.get(name, ())
+            points = [*trace[:: len(trace) // _MOST_POINTS + 1], *trace[-1:]]
+            x = np.array([point.iteration for point in points], np.float32)
+            plot.feed(f"{name} tried", x=x, y=np.array([100 * point.tried for point in points], np.float32))
+            plot.feed(f"{name} best", x=x, y=np.array([100 * point.best for point in points], np.float32))
+        trace = traces.get(method, ())
+        counts = [*trace[:1], *(new for old, new in pairwise(trace) if new.stations != old.stations)]
+        x = [point.iteration for point in counts]
+        plot.feed("counts", x0=x, x1=x, y0=[0] * len(x), y1=[100] * len(x))
+        roomy = [
+            point
+            for point, after in zip(counts, [*x[1:], 2 * end], strict=False)
+            if after - point.iteration > end / 13
+        ]
+        plot.feed(
+            "names",
+            x=[point.iteration for point in roomy],
+            y=[4] * len(roomy),
+            text=[f" N={p.stations}" for p in roomy],
+        )
+        changes = [new.iteration for old, new in pairwise(trace) if new.rho_lm != old.rho_lm]
+        plot.feed("rho", x=changes, y=[0] * len(changes))
+        plot.feed("target", x=[0, end] if target else [], y=[100 * target] * 2 if target else [])
+        plot.feed("cursor", x=[cursor[0]] if cursor else [], y=[100 * cursor[1]] if cursor else [])
+        plot.limits((0, end), (0, 102))
+        plot.figure.yaxis.axis_label = "People covered, %" if people else "FC_N, %"
+
+
+class SweepChart:
+    """Coverage against N, one curve for each EIRP. A click on a point calls `load(eirp_w, count)`."""
+
+    def __init__(self, load: Callable[[float, int], None]) -> None:
+        self._plot = plot = LivePlot()
+        plot.add("curves", hv.Path([_SEED]), line_width=2)
+        plot.add("points", hv.Scatter(_SEED), size=11, line_color="white", nonselection_alpha=1)
+        self._key = _key()
+        pane = plot.pane(230, xlabel="Stations, N", ylabel="Covered, %")
+        plot.handles["curves"]["glyph"].line_color = {"field": "colour"}
+        points = plot.handles["points"]["glyph_renderer"]
+        points.glyph.fill_color = {"field": "colour"}
+        points.selection_glyph = points.nonselection_glyph = points.hover_glyph = points.muted_glyph = None
+        tips = [
+            ("EIRP", "@eirp_w{0.[000]} W"),
+            ("N", "@x"),
+            ("Covered", "@y{0.0} %"),
+            ("Added", "@gain{0.0} points"),
+        ]
+        plot.figure.add_tools(TapTool(renderers=[points]), HoverTool(renderers=[points], tooltips=tips))
+        plot.figure.xaxis[0].ticker.update(min_interval=1, num_minor_ticks=0)
+        source = plot.source("points")
+        source.selected.on_change("indices", lambda attr, old, new: self._clicked(new, load))
+        self.layout = pn.Column(pane, self._key, sizing_mode="stretch_width", margin=0)
+        self.show({})
+
+    def _clicked(self, indices: Sequence[int], load: Callable[[float, int], None]) -> None:
+        source = self._plot.source("points")
+        if len(indices) and indices[0] < len(source.data["x"]):
+            load(source.data["eirp_w"][indices[0]], source.data["x"][indices[0]])
+            source.selected.indices = []
+
+    def show(self, sweep: Mapping[float, Sequence[Network]]) -> None:
+        colours = dict(zip(sweep, cycle((ORANGE, BLUE, GREEN, PURPLE, SKY, VERMILION))))
+        xs = [[len(network.sites) for network in curve] for curve in sweep.values()]
+        ys = [[100 * network.score for network in curve] for curve in sweep.values()]
+        eirps_w = [eirp_w for eirp_w, curve in sweep.items() for _ in curve]
+        self._plot.source("curves").data = {"xs": xs, "ys": ys, "colour": list(colours.values())}
+        self._plot.feed(
+            "points",
+            x=[count for curve in xs for count in curve],
+            y=[score for curve in ys for score in curve],
+            gain=[gain for curve in ys for gain in np.diff([0, *curve]).tolist()],
+            eirp_w=eirps_w,
+            colour=[colours[eirp_w] for eirp_w in eirps_w],
+        )
+        self._plot.limits((0.5, max((max(curve, default=1) for curve in xs), default=6) + 0.5), (0, 103))
+        self._key.show(html.key([("●", colour, f"{eirp_w:g} W") for eirp_w, colour in colours.items()]))
+
+
+class ProfileChart:
+    """The ground from a station to a point, with the line of sight and the first Fresnel zone."""
+
+    def __init__(self) -> None:
+        self._plot = plot = LivePlot()
+        for name, colour, alpha in (
+            ("fresnel", SKY, 0.45),
+            ("clutter", GREEN, 0.6),
+            ("ground", "#a8957c", 0.9),
+        ):
+            plot.add(
+                name, hv.Polygons([[*_SEED, (1.0, 0.0)]]), fill_color=colour, fill_alpha=alpha, line_alpha=0
+            )
+        plot.add("masts", hv.Segments([(0.0, 0.0, 0.0, 1.0)]), color="black", line_width=2)
+        plot.add("sight", hv.Curve(_SEED), color=BLUE, line_width=1.5)
+        pane = plot.pane(190, xlabel="Distance, km", ylabel="Height, m")
+        key = _key(
+            ("━", BLUE, "line of sight"),
+            ("■", SKY, "first Fresnel zone"),
+            ("■", "#a8957c", "ground, 4/3 earth"),
+        )
+        self.layout = pn.Column(pane, key, sizing_mode="stretch_width", margin=0)
+
+    def show(self, profile: Profile) -> None:
+        km, ground_m, sight_m = profile.distance_km, profile.ground_m, profile.sight_m
+        low = min(ground_m.min(), (sight_m - profile.fresnel_m).min())
+        high = max((ground_m + profile.clutter_m).max(), (sight_m + profile.fresnel_m).max())
+        low, high = low - 0.08 * (high - low), high + 0.08 * (high - low)
+        for name, lower, upper in (
+            ("fresnel", sight_m - profile.fresnel_m, sight_m + profile.fresnel_m),
+            ("clutter", ground_m, ground_m + profile.clutter_m),
+            ("ground", np.full(len(km), low), ground_m),
+        ):
+            self._plot.feed(name, xs=[np.append(km, km[::-1])], ys=[np.append(lower, upper[::-1])])
+        ends = [0, -1]
+        self._plot.feed("masts", x0=km[ends], x1=km[ends], y0=ground_m[ends], y1=sight_m[ends])
+        self._plot.feed("sight", x=km, y=sight_m)
+        length_km = max(km[-1], 0.01)
+        self._plot.limits((-0.01 * length_km, 1.01 * length_km), (low, high))
+
+
+class PatternChart:
+    """Polar plots of an antenna's two cuts, from its peak down to −30 dB."""
+
+    def __init__(self) -> None:
+        self.layout = Text()
+
+    def show(self, pattern: Pattern | None, azimuth_deg: float = 0.0, tilt_deg: float = 0.0) -> None:
+        if pattern is None:
+            self.layout.show("")
+            return
+        around = np.linspace(0, 360, len(pattern.horizontal_db), endpoint=False) + azimuth_deg
+        down = np.linspace(0, 180, len(pattern.vertical_db)) + tilt_deg
+        cuts = (
+            ("Horizontal", "N", around, pattern.horizontal_db),
+            ("Vertical", "up", down, pattern.vertical_db),
+        )
+        self.layout.show(
+            html.polar([(title, top, _outline(angles, gains)) for title, top, angles, gains in cuts])
+        )
+
+
+def _outline(angle_deg: Any, gain_db: Sequence[float]) -> str:
+    """SVG points, with angles clockwise from the top and the peak at radius 30."""
+    radius, angle = np.clip(30 + np.array(gain_db), 0, None), np.radians(angle_deg)
+    return " ".join(
+        f"{x:.1f},{y:.1f}" for x, y in zip(radius * np.sin(angle), -radius * np.cos(angle), strict=True)
+    )

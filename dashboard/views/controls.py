@@ -1,0 +1,206 @@
+"""Compact widgets, and their ties to the session."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, get_args
+
+import panel as pn
+import panel_material_ui as pmui
+
+from dashboard.state.imports import KINDS, in_use
+from dashboard.state.session import Session
+from dashboard.state.store import UPLOAD_TOO_LARGE
+from dashboard.state.work import Work
+from dashboard.views.components import Text, html
+from engine import limits
+from engine.propagation import MODEL_NAMES
+from engine.scenario import Scenario, unit_of
+
+WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
+_FIELD: dict[str, Any] = {"size": "small", "margin": (8, 3, 2, 3), **WIDE}
+_WORDS = {**MODEL_NAMES, "dense_urban": "Dense urban"}
+
+
+def column(*children: Any, **params: Any) -> pn.Column:
+    return pn.Column(*children, **{"margin": 0, **WIDE, **params})
+
+
+def row(*children: Any, **params: Any) -> pn.Row:
+    return pn.Row(*children, **{"margin": 0, **WIDE, **params})
+
+
+def button(label: str, action: Callable[[], Any], **params: Any) -> pmui.Button:
+    look = {"variant": "outlined", "size": "small", "margin": 2, **({} if "width" in params else WIDE)}
+    return pmui.Button(label=label, on_click=lambda event: action(), **{**look, **params})
+
+
+def select(label: str, options: Any, **params: Any) -> pmui.Select:
+    return pmui.Select(label=label, options=options, **{**_FIELD, "margin": (11, 3, 2, 3), **params})
+
+
+def text_input(label: str, **params: Any) -> pmui.TextInput:
+    return pmui.TextInput(label=label, **{**_FIELD, **params})
+
+
+def number(label: str, whole: bool = False, **params: Any) -> Any:
+    return (pmui.IntInput if whole else pmui.FloatInput)(label=label, **{"format": None, **_FIELD, **params})
+
+
+def slider(label: str, start: float, end: float, step: float, **params: Any) -> pmui.FloatSlider:
+    look = {"size": "small", "margin": (0, 3), "sx": {"py": "7px !important"}, **WIDE}
+    return pmui.FloatSlider(
+        label=label, start=start, end=end, step=step, **{"value": start, **look, **params}
+    )
+
+
+def note(text: str) -> Text:
+    return Text(html.note(text), margin=(0, 3))
+
+
+def subheading(title: str, explanation: str = "") -> Text:
+    return Text(html.subheading(title, explanation), margin=(0, 3))
+
+
+def offer(widget: pmui.Select, options: Any, value: Any) -> None:
+    """Set a list's choices and its value together."""
+    widget.param.update(**({} if widget.options == options else {"options": options}), value=value)
+
+
+def tie(
+    session: Session,
+    widget: Any,
+    read: Callable[[Work], Any],
+    write: Callable[[Any], None],
+    options: Callable[[Work], Any] | None = None,
+) -> Any:
+    """Show `read(work)` in the widget, and `write` what the user enters. A refused value springs back."""
+    following = False
+
+    def follow(*events: Any) -> None:
+        nonlocal following
+        following = True
+        try:
+            if options is None:
+                widget.value = read(session.work)
+            else:
+                offer(widget, options(session.work), read(session.work))
+        finally:
+            following = False
+
+    def entered(event: Any) -> None:
+        if not following:
+            write(event.new)
+
+    follow()
+    if isinstance(widget, pmui.FloatSlider):
+        # A slider reports when it is let go.
+        widget.param.watch(entered, "value_throttled", onlychanged=False)
+    else:
+        widget.param.watch(entered, "value")
+    session.param.watch(follow, "settled")
+    return widget
+
+
+def setting(session: Session, name: str, widget: Any = None, **params: Any) -> Any:
+    """A widget for one of the scenario's settings; unless given, of the kind that its type suggests."""
+    field = Scenario.model_fields[name]
+    label = ", ".join(filter(None, (field.title, unit_of(name))))
+    choices = [choice for choice in get_args(field.annotation) if isinstance(choice, str)]
+    if widget is not None:
+        pass
+    elif field.annotation is bool:
+        widget = pmui.Checkbox(label=label, size="small", margin=(0, 6), **params)
+    elif choices:
+        widget = select(
+            label, {_WORDS.get(choice, choice.capitalize()): choice for choice in choices}, **params
+        )
+    else:
+        widget = number(label, field.annotation is int, **{"step": 1, **params})
+    return tie(
+        session,
+        widget,
+        lambda work: getattr(work.study.scenario, name),
+        lambda value: session.set(**{name: value}),
+    )
+
+
+def on_work(session: Session, update: Callable[[Work], None]) -> None:
+    """Call `update` now, and whenever the user's edits have settled."""
+    update(session.work)
+    session.param.watch(lambda event: update(session.work), "settled")
+
+
+class Fold:
+    """A button that opens more controls. They are built when first opened, to keep the page light."""
+
+    def __init__(self, name: str, build: Callable[[], Sequence[Any]], wide: bool = False) -> None:
+        self._build = build
+        self.body = column(visible=False, margin=(0, 0, 8, 0))
+        size = {"sx": {"justifyContent": "space-between", "fontWeight": 700}} if wide else {"width": 108}
+        self.button = button(name, self.toggle, variant="text", end_icon="expand_more", margin=0, **size)
+
+    def toggle(self) -> None:
+        if not self.body.objects:
+            self.body.objects = list(self._build())
+        self.body.visible = not self.body.visible
+        self.button.end_icon = "expand_less" if self.body.visible else "expand_more"
+
+
+def upload(session: Session, kind_name: str) -> pn.Row:
+    """A button that uploads one kind of file, with what is in use and a way to remove it."""
+    kind = KINDS[kind_name]
+    picker = pmui.FileInput(
+        label=kind.label,
+        uploaded_label=kind.label,
+        accept=",".join(kind.suffixes),
+        multiple=kind.several,
+        max_total_file_size=limits.MAX_UPLOAD_BYTES,
+        variant="outlined",
+        size="small",
+        margin=2,
+        **WIDE,
+    )
+    _limit_size(picker)
+
+    def received(event: Any) -> None:
+        if event.new is not None:
+            names, contents = (
+                (picker.filename, event.new) if kind.several else ([picker.filename], [event.new])
+            )
+            session.upload(kind_name, list(zip(names, contents, strict=True)))
+            picker.clear()
+
+    picker.param.watch(received, "value")
+    if (remove := kind.remove) is None:
+        return row(picker)
+    remover = button("Remove", lambda: session.edit("Removing", remove), variant="text", width=70)
+    state = Text(margin=(0, 5))
+
+    def update(work: Work) -> None:
+        used = in_use(work, kind_name)
+        remover.visible = state.visible = bool(used)
+        state.show(html.note(used))
+
+    on_work(session, update)
+    return row(column(row(picker, remover), state))
+
+
+def _limit_size(picker: pmui.FileInput) -> None:
+    """The widget checks sizes in the browser alone; stop collecting on the server too."""
+    collect, flush, size = picker._process_chunk, picker._flush_buffer, 0
+
+    def counted(chunk: dict[str, Any]) -> None:
+        nonlocal size
+        size += len(chunk["data"])
+        if size <= limits.MAX_UPLOAD_BYTES:
+            collect(chunk)
+
+    def finished() -> None:
+        nonlocal size
+        total, size = size, 0
+        if total > limits.MAX_UPLOAD_BYTES:
+            picker._file_buffer.clear()
+            picker._buffer.clear()
+            raise ValueError(UPLOAD_TOO_LARGE)
+        flush()
+
+    picker._process_chunk, picker._flush_buffer = counted, finished  # type: ignore[method-assign,assignment]

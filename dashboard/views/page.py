@@ -1,0 +1,156 @@
+"""The page: region, radio and plan on the left, the map, then results and export on the right."""
+
+from functools import partial
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from dashboard.state.picture import Picture
+from dashboard.state.session import Session
+from dashboard.views import controls as ui
+from dashboard.views.components import Browser, Text, html
+from dashboard.views.map import MapView
+from dashboard.views.planning import planning_section, run_bar
+from dashboard.views.radio import radio_section
+from dashboard.views.region import region_section
+from dashboard.views.results import Results
+from engine.io.exports import EXPORTS
+
+_HEADER_PX = 48
+_RULE = "1px solid #dde4ea"
+_THEME = {
+    "palette": {"primary": {"main": "#14466b"}},
+    "typography": {"fontSize": 12, "button": {"textTransform": "none", "fontSize": 13, "lineHeight": 1.5}},
+    "components": {
+        "MuiButton": {
+            "styleOverrides": {"root": {"minWidth": 0, "whiteSpace": "nowrap", "paddingInline": 4, "fontSize": 13}}
+        },
+        "MuiToggleButton": {"styleOverrides": {"root": {"padding": "3px 6px", "fontSize": 13, "whiteSpace": "nowrap"}}},
+        "MuiTab": {"styleOverrides": {"root": {"minWidth": 0, "minHeight": 34, "padding": "4px 2px", "whiteSpace": "nowrap"}}},
+        "MuiFormLabel": {"styleOverrides": {"root": {"color": "#34414e", "fontSize": 13.5}}},
+"MuiTabs": {"styleOverrides": {"root": {"minHeight": 34}}},
+    },
+}
+_EXPORT_LABELS = {
+    "report.html": "Report",
+    "coverage.kmz": "KMZ",
+    "field.tif": "GeoTIFF",
+    "sites.csv": "CSV",
+    "sites.geojson": "GeoJSON",
+    "project.sfn": "Project",
+}
+
+
+class Page:
+    def __init__(self, session: Session, cookie_name: str) -> None:
+        self._session, self._map, self._results = session, MapView(session), Results(session)
+        self._shown: tuple[Picture | None, str] = (None, "")
+        self._place = Text(align="center")
+        store = session.store
+        browser = Browser(
+            cookie=f"{cookie_name}={store.browser_key}", tab=store.tab, width=0, height=0, margin=0
+        )
+        session.param.watch(lambda event: event.new and browser.save(*event.new), "file")
+        undo = ui.button("Undo", session.undo, icon="undo", width=84, disabled=True, variant="text")
+        undo.sx = {"color": "white", "&.Mui-disabled": {"color": "#ffffff60"}}
+        session.param.watch(lambda event: undo.param.update(disabled=not event.new), "can_undo")
+
+        steps = pn.Column(
+            *(
+                ui.column(section(session), styles={"padding": "3px 0"})
+                for section in (region_section, radio_section, planning_section)
+            ),
+            sizing_mode="stretch_both",
+            margin=0,
+            styles={"overflow": "hidden auto"},
+        )
+        body = pn.Row(
+            _side("clamp(312px, 20vw, 380px)", "border-right", steps, run_bar(session)),
+            pn.Column(
+                _message(session),
+                self._map.layout,
+                sizing_mode="stretch_both",
+                margin=0,
+                styles={"min-width": "0"},
+            ),
+            _side("clamp(380px, 25vw, 500px)", "border-left", self._results.layout, _export(session)),
+            sizing_mode="stretch_both",
+            margin=0,
+        )
+        self.layout = pmui.Page(
+            title="SFN Planner",
+            header=[ui.row(self._place, undo, browser, styles={"align-items": "center"})],
+            main=[body],
+            theme_config=_THEME,
+            theme_toggle=False,
+            busy_indicator=None,
+            sx={
+                "& .MuiToolbar-root": {"minHeight": f"{_HEADER_PX}px !important", "margin": "0 !important"},
+                "& .title": {"fontSize": "20px", "fontWeight": 700, "whiteSpace": "nowrap"},
+                "& .header": {"boxShadow": "none"},
+            },
+        )
+
+    def refresh(self) -> None:
+        """Draw the session's newest picture, if the browser can take one."""
+        session = self._session
+        picture = session.picture
+        if (
+            picture is None
+            or (picture, session.mode) == self._shown
+            or (session.mode == "running" and self._map.behind)
+        ):
+            return
+        self._shown = picture, session.mode
+        with pn.io.hold():
+            self._place.show(html.place(picture.work.study.name))
+            self._results.show(picture)
+            self._map.show(picture)
+
+
+def _side(width: str, border: str, *children: Any) -> pn.Column:
+    styles = {"flex": f"0 0 {width}", "width": width, "padding": "2px 8px", border: _RULE}
+    return pn.Column(*children, sizing_mode="stretch_both", margin=0, styles=styles)
+
+
+def _message(session: Session) -> pn.Row:
+    """Why a command failed, floating over the map until dismissed or outdated."""
+    text = Text()
+    styles = {
+        "position": "absolute",
+        "z-index": "10",
+        "top": "52px",
+        "left": "32px",
+        "right": "56px",
+        "width": "auto",
+    }
+    styles |= {"background": "#fdece5", "box-shadow": "0 1px 6px #0006"}
+    box = ui.row(
+        text,
+        ui.button("Dismiss", lambda: session.param.update(message=""), variant="text", width=70),
+        visible=False,
+        styles=styles,
+    )
+
+    def update(event: Any) -> None:
+        text.show(html.error(event.new) if event.new else "")
+        box.visible = bool(event.new)
+
+    session.param.watch(update, "message")
+    return box
+
+
+def _export(session: Session) -> pn.Column:
+    buttons = [
+        ui.button(label, partial(session.export, (name,)), styles={"flex": f"{len(label) + 3} 1 0"})
+        for name, label in _EXPORT_LABELS.items()
+    ]
+    everything = ui.button(
+        "All as a zip", partial(session.export, EXPORTS), variant="text", width=96, margin=0
+    )
+    return ui.column(
+        ui.row(Text(html.heading(5, "Export")), everything),
+        ui.row(*buttons),
+        styles={"border-top": _RULE, "padding": "2px 0 4px"},
+    )

@@ -1,0 +1,87 @@
+"""HoloViews plots that are rendered once and then fed through their data sources.
+
+Sending a new element for each frame costs ten times as much server time, and resets the zoom.
+"""
+
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh
+import numpy as np
+import panel as pn
+from bokeh.models import ColumnDataSource, Plot
+
+_FONT = "Roboto, sans-serif"
+
+
+class LivePlot:
+    """Named elements of one overlay, and their Bokeh handles once `render` has run."""
+
+    def __init__(self) -> None:
+        self.handles: dict[str, dict[str, Any]] = {}
+        self._elements: list[hv.Element] = []
+        self._shown: dict[str, Any] = {}
+        self.figure: Plot
+
+    def add(self, name: str, element: hv.Element, **options: Any) -> None:
+        def keep(plot: Any, element: hv.Element) -> None:
+            self.handles[name] = dict(plot.handles)
+
+        self._elements.append(element.opts(hooks=[keep], backend="bokeh", clone=False, **options))
+
+    def render(self, **options: Any) -> Plot:
+        overlay = hv.Overlay(self._elements)
+        defaults = {
+            "responsive": True,
+            "toolbar": None,
+            "show_legend": False,
+            "shared_axes": False,
+            "title": "",
+        }
+        self.figure = hv.render(
+            overlay.opts(backend="bokeh", clone=False, **{**defaults, **options}), backend="bokeh"
+        )
+        # HoloViews keeps an element's options until told to forget them.
+        for element in (overlay, *self._elements):
+            element.opts.clear(clone=False)
+        self._elements.clear()
+        self.figure.tools = []
+        self.figure.output_backend = "canvas"
+        for axis in self.figure.axis:
+            axis.update(
+                major_label_text_font=_FONT, axis_label_text_font=_FONT, axis_label_text_font_style="normal"
+            )
+        for name in self.handles:
+            if (source := self.source(name)) is not None:
+                source.data = {column: [] for column in source.data}
+        return self.figure
+
+    def pane(self, height: int, **options: Any) -> pn.pane.Bokeh:
+        figure = self.render(show_grid=True, **options)
+        figure.update(sizing_mode="stretch_width", height=height, min_border_top=6, min_border_right=8)
+        figure.min_border_left = figure.min_border_bottom = 0
+        return pn.pane.Bokeh(figure, sizing_mode="stretch_width", height=height, margin=0)
+
+    def source(self, name: str) -> ColumnDataSource:
+        return self.handles[name].get("source")
+
+    def feed(self, name: str, **columns: Any) -> None:
+        """Replace an element's data, unless it is the same."""
+        old = self._shown.get(name)
+        if old is None or not all(_same(old[column], values) for column, values in columns.items()):
+            self._shown[name] = columns
+            self.source(name).data = columns
+
+    def limits(self, x: tuple[float, float], y: tuple[float, float]) -> None:
+        self.figure.x_range.update(start=x[0], end=x[1])
+        self.figure.y_range.update(start=y[0], end=y[1])
+
+
+def _same(old: Any, new: Any) -> bool:
+    if len(old) != len(new):
+        return False
+    if len(old) and np.ndim(old[0]):
+        return all(
+            first is second or np.array_equal(first, second) for first, second in zip(old, new, strict=True)
+        )
+    return np.array_equal(old, new)

@@ -1,0 +1,138 @@
+"""Step 1: where the network is to work."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+
+from dashboard.state import places
+from dashboard.state.session import Session
+from dashboard.state.work import Work
+from dashboard.views import controls as ui
+from dashboard.views.components import Text, html
+from engine.examples import EXAMPLES
+from engine.regions import area_km2
+
+_TOOLS = {"polygon": "Polygon", "rectangle": "Rectangle", "freehand": "Freehand", "edit": "Edit"}
+
+
+def tool_button(session: Session, tool: str, label: str, **params: Any) -> pmui.Button:
+    """A button that takes up a map tool, or puts it down."""
+
+    def toggle() -> None:
+        session.tool = "" if session.tool == tool else tool
+
+    widget = ui.button(label, toggle, **params)
+    session.param.watch(
+        lambda event: widget.param.update(variant="contained" if event.new == tool else "outlined"), "tool"
+    )
+    return widget
+
+
+def region_section(session: Session) -> pn.Column:
+    heading, fold = Text(), ui.Fold("Place, files", partial(_more, session))
+    # Each button is as wide as its word needs.
+    tools = [
+        tool_button(session, tool, label, styles={"flex": f"{len(label) + 2} 1 0"})
+        for tool, label in _TOOLS.items()
+    ]
+
+    def clear() -> None:
+        session.tool = ""
+        session.edit("Clearing the region", places.clear_region)
+
+    clearer = ui.button("Clear", clear, styles={"flex": "7 1 0"})
+    measured = None
+
+    def update(work: Work) -> None:
+        nonlocal measured
+        roi = work.study.roi if work.has_roi else None
+        tools[-1].disabled = clearer.disabled = roi is None
+        if roi is not measured or not heading.markup:
+            measured = roi
+            heading.show(
+                html.heading(1, "Region", "draw one" if roi is None else f"{area_km2(roi):,.1f} km²")
+            )
+
+    ui.on_work(session, update)
+    return ui.column(ui.row(heading, fold.button), ui.row(*tools, clearer), _chooser(session), fold.body)
+
+
+def _more(session: Session) -> Sequence[Any]:
+    place = ui.text_input("Latitude, longitude", placeholder="-22.72, -43.56")
+    width = ui.number("Map width, km", value=30, start=2, end=1000, step=10)
+
+    def go() -> None:
+        session.edit("Loading the terrain", places.go_to, place.value_input or place.value, width.value or 30)
+
+    place.param.watch(lambda event: go(), "enter_pressed")
+    examples = [
+        ui.button(
+            example.label.split(",")[0],
+            partial(session.edit, "Opening the example", places.open_example, name),
+        )
+        for name, example in EXAMPLES.items()
+    ]
+    return [
+        ui.subheading("Examples"),
+        ui.row(*examples),
+        ui.subheading("Another place", "Terrain comes from the server's folder, or is downloaded."),
+        place,
+        ui.row(width, ui.button("Go there", go, margin=(12, 2, 2, 2))),
+        ui.subheading(
+            "Your files", "Region: KML, KMZ, GeoJSON, GeoPackage, zipped shapefile. Terrain: GeoTIFF, .hgt."
+        ),
+        ui.row(ui.upload(session, "terrain"), ui.upload(session, "region")),
+        ui.upload(session, "project"),
+        ui.subheading(
+            "People and surroundings", "With a population raster, the planners cover people, not area."
+        ),
+        *(ui.upload(session, kind) for kind in ("population", "land_cover", "sea")),
+        ui.subheading("Grid"),
+        ui.row(ui.setting(session, "resolution_m", step=10), ui.setting(session, "margin_m", step=500)),
+    ]
+
+
+def _chooser(session: Session) -> pn.Column:
+    """Appears when an uploaded region holds several features."""
+    box = ui.column(visible=False)
+
+    def offer(event: Any) -> None:
+        box.visible = bool(session.choices)
+        if not session.choices:
+            box.objects = []
+            return
+        names = pmui.AutocompleteInput(
+            label="Type a name",
+            options=list(session.choices),
+            case_sensitive=False,
+            search_strategy="includes",
+            min_characters=0,
+            size="small",
+            margin=(8, 3, 2, 3),
+            **ui.WIDE,
+        )
+        picked: list[str] = []
+        listed = Text(margin=(0, 3))
+
+        def pick(event: Any) -> None:
+            if event.new and event.new not in picked:
+                picked.append(event.new)
+                listed.show(html.note(f"Picked: {', '.join(picked)}"))
+
+        names.param.watch(pick, "value")
+        box.objects = [
+            ui.subheading(f"The file has {len(session.choices):,} features", "Pick one, or several in turn."),
+            names,
+            listed,
+            ui.row(
+                ui.button("Use picked", lambda: picked and session.choose(picked), variant="contained"),
+                ui.button("Use all", lambda: session.choose(session.choices)),
+                ui.button("Give up", lambda: session.choose(())),
+            ),
+        ]
+
+    session.param.watch(offer, "choices")
+    return box

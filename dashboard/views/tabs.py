@@ -1,0 +1,299 @@
+"""The tabs under Results."""
+
+import re
+import time
+from dataclasses import replace
+from typing import Any
+
+from dashboard.state import stations
+from dashboard.state.picture import CURRENT, Picture
+from dashboard.state.session import Session
+from dashboard.views import controls as ui
+from dashboard.views.charts import ProfileChart, RunChart, SweepChart
+from dashboard.views.components import Text, html, percent
+from dashboard.views.region import tool_button
+from dashboard.views.tables import StationTable
+from engine import limits
+from engine.coverage.evaluation import Evaluation
+from engine.errors import InputError
+from engine.planners.step import Plan
+from engine.planners.verdict import verdict
+from engine.units import parse_power_w
+
+#: The table lays the page out again, so during a run it follows at this pace.
+_TABLE_PERIOD_S = 1.0
+_MOST_EIRPS = 6
+
+
+class StationsTab:
+    """How the search went, and the stations that it found."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._chart, self._table, self._findings = RunChart(170), StationTable(session), Text(margin=(2, 3))
+        self._table_due = 0.0
+        self._replay = ui.slider("Replay", 0, 1, 1, show_value=False, visible=False, margin=(0, 8))
+        self._replay.param.watch(self._scrubbed, "value")
+        self._following = False
+        again = ui.button(
+            "Re-optimise",
+            session.reoptimise,
+            description="Keep the pinned stations, and find the best places for the others",
+        )
+        self.layout = ui.column(
+            self._chart.layout,
+            self._replay,
+            ui.row(
+                tool_button(session, "add", "Add station"), again, self._table.columns, margin=(4, 0, 0, 0)
+            ),
+            self._table.layout,
+            self._findings,
+        )
+
+    def show(self, picture: Picture) -> None:
+        work, running = picture.work, self._session.mode == "running"
+        scenario, step = work.study.scenario, picture.step
+        replaying = step is not None and picture.view.replay is not None
+        self._chart.show(
+            work.traces,
+            step.method if step else scenario.method,
+            scenario.target if scenario.stations is None else None,
+            work.study.population is not None,
+            (step.iteration, step.tried.score) if step and replaying else None,
+        )
+        self._replay.visible = len(work.steps) > 1 and self._session.mode == "idle"
+        if self._replay.visible:
+            self._replay.label = (
+                f"Replay: {step.stage}" if step and replaying else "Replay: drag back through the run"
+            )
+        if self._replay.visible and self._session.view.replay is None:
+            self._following = True
+            self._replay.param.update(end=len(work.steps), value=len(work.steps))
+            self._following = False
+        if not running or time.monotonic() > self._table_due:
+            self._table_due = time.monotonic() + _TABLE_PERIOD_S
+            self._table.show(picture)
+        settled = picture.plan is not None and self._session.mode == "idle"
+        self._findings.show(
+            html.findings(verdict(work.study, _on_air(work.plan)) if settled else (), picture.notices)
+        )
+
+    def _scrubbed(self, event: Any) -> None:
+        if not self._following:
+            # One past the last step stands for the finished plan.
+            self._session.look(replay=int(event.new) if event.new < self._replay.end else None)
+
+
+class PointTab:
+    """Why a place is covered or dark."""
+
+    def __init__(self, session: Session) -> None:
+        self._summary, self._signals, self._chart = Text(margin=(0, 3)), Text(), ProfileChart()
+        self.layout = ui.column(self._summary, self._chart.layout, self._signals)
+
+    def show(self, picture: Picture) -> None:
+        probe = picture.probe
+        self._chart.layout.visible = self._signals.visible = probe is not None and probe.profile is not None
+        if probe is None:
+            text = (
+                "Click anywhere on the map for each station's signal there, and the path from the strongest."
+            )
+            self._summary.show(html.subheading("Why is it dark there?", text))
+            return
+        title = f"{probe.lat:.5f}, {probe.lon:.5f}"
+        if probe.profile is None:
+            outside = "This lies outside the study area (dotted). Raise the margin to reach it."
+            self._summary.show(
+                html.subheading(title, outside if probe.ground_m is None else "No station is on air.")
+            )
+            return
+        best, profile = probe.signals[0], probe.profile
+        path = (
+            "is blocked"
+            if not profile.clear
+            else "is clear"
+            if profile.clearance >= 0.6
+            else "grazes the ground"
+        )
+        text = f"The path from {best.site.name}, {profile.distance_km[-1]:.1f} km long, {path}."
+        if probe.cinr_db is not None:
+            text += f" C/(N+I) is {probe.cinr_db:.1f} dB; {probe.required_db:g} dB is required."
+        state = "Covered" if best.margin_db >= 0 else "Not covered"
+        self._summary.show(html.subheading(f"{state} at {title} ({probe.ground_m:,.0f} m)", text))
+        self._chart.show(profile)
+        rows = [
+            (
+                signal.site.name,
+                f"{signal.field_dbuv_m:.1f}",
+                f"{signal.margin_db:+.1f}",
+                f"{signal.delay_us:.1f}",
+            )
+            for signal in probe.signals
+        ]
+        self._signals.show(html.table(("Station", "Field, dBµV/m", "Margin, dB", "Delay, µs"), rows))
+
+
+class GapsTab:
+    """What the plan leaves uncovered."""
+
+    def __init__(self, session: Session) -> None:
+        self._text = Text(margin=(0, 3))
+        self.layout = ui.column(self._text)
+
+    def show(self, picture: Picture) -> None:
+        parts = []
+        for measure, patches in picture.patches:
+            head = ["Where", "Lat, lon", "km²"] + (["People"] if len(picture.patches) > 1 else [])
+            rows = [
+                [
+                    patch.where,
+                    f"{patch.lat:.4f}, {patch.lon:.4f}",
+                    f"{patch.area_km2:.2f}",
+                    f"{patch.people or 0:,.0f}",
+                ]
+                for patch in patches
+            ]
+            parts.append(html.subheading(f"Largest uncovered patches, by {measure}"))
+            parts.append(html.table(head, [row[: len(head)] for row in rows]) if rows else html.note("None."))
+        waiting = html.subheading(
+            "What is left?", "The largest uncovered patches show here once a plan stands still."
+        )
+        self._text.show("".join(map(str, parts)) or waiting)
+
+
+class SweepTab:
+    """What another mast, or more power, buys."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        eirp_w = session.work.study.scenario.eirp_w
+        self._eirps = ui.text_input(
+            "EIRPs", value="; ".join(f"{eirp_w * factor:g} W" for factor in (0.5, 1, 2))
+        )
+        self._most = ui.number(
+            "Up to N", whole=True, value=6, start=1, end=limits.MAX_STATIONS, sizing_mode=None, width=110
+        )
+        self._chart = SweepChart(
+            lambda *point: session.edit("Loading the plan", stations.load_from_sweep, *point)
+        )
+        self._shown: Any = None
+        self.layout = ui.column(
+            ui.subheading(
+                "What does another mast buy?", "The best plan for each N and EIRP. Click a point to load it."
+            ),
+            ui.row(
+                self._eirps,
+                self._most,
+                ui.button("Chart", self._start, variant="contained", width=64, margin=(12, 2, 2, 2)),
+            ),
+            self._chart.layout,
+        )
+
+    def show(self, picture: Picture) -> None:
+        if picture.work.sweep is not self._shown:
+            self._shown = picture.work.sweep
+            self._chart.show(self._shown)
+
+    def _start(self) -> None:
+        try:
+            eirps_w = [
+                parse_power_w(text) for text in re.split(r";|,(?!\d)", self._eirps.value) if text.strip()
+            ]
+            if not 0 < len(eirps_w) <= _MOST_EIRPS:
+                raise InputError(f"Give 1 to {_MOST_EIRPS} EIRPs, such as: 1 W; 10 W; 100 W.")
+        except InputError as error:
+            self._session.message = str(error)
+            return
+        self._session.sweep(eirps_w, self._most.value or 1)
+
+
+class CompareTab:
+    """Named plans side by side, and the other model's opinion."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        name = ui.text_input("Name for this plan")
+        self._first, self._second = (ui.select(label, {"Current plan": CURRENT}) for label in ("From", "To"))
+        self._figures = Text()
+
+        def keep() -> None:
+            session.edit("Keeping the plan", stations.save_named, name.value)
+            name.value = ""
+
+        self._kept = ui.column(
+            ui.row(self._first, self._second),
+            ui.row(
+                ui.button("Compare", self._compare, variant="contained"),
+                ui.button(
+                    "Load “From”",
+                    lambda: session.edit("Loading the plan", stations.load_named, self._first.value),
+                ),
+                ui.button(
+                    "Delete “From”",
+                    lambda: session.edit("Deleting the plan", stations.delete_named, self._first.value),
+                ),
+            ),
+        )
+        for choice in (self._first, self._second):
+            choice.param.watch(lambda event: session.view.layer == "compare" and self._compare(), "value")
+        self.layout = ui.column(
+            ui.row(name, ui.button("Keep plan", keep, width=90, margin=(12, 2, 2, 2))),
+            self._kept,
+            ui.button(
+                "Second opinion: P.1546 against P.1812",
+                lambda: session.look(layer="models"),
+                margin=(8, 2, 2, 2),
+            ),
+            self._figures,
+        )
+
+    def show(self, picture: Picture) -> None:
+        saved = picture.work.saved
+        options = {f"“{name}”": name for name in saved} | {"Current plan": CURRENT}
+        if list(options) != list(self._first.options):
+            ui.offer(self._first, options, next(reversed(list(saved)), CURRENT))
+            ui.offer(self._second, options, CURRENT)
+        self._kept.visible = bool(saved)
+        self._figures.show(_side_by_side(picture) if picture.pair else "")
+
+    def _compare(self) -> None:
+        self._session.look(layer="compare", compare=(self._first.value, self._second.value))
+
+
+def _on_air(plan: Plan) -> Plan:
+    return replace(plan, sites=tuple(site for site in plan.sites if site.on_air))
+
+
+def _side_by_side(picture: Picture) -> str:
+    (first_name, first), (second_name, second) = picture.pair
+    shares = (
+        ("Area covered", "coverage"),
+        ("People covered", "population_coverage"),
+        ("With echoes", "sfn_coverage"),
+    )
+    rows = [
+        [label, percent(old), percent(new), f"{100 * (new - old):+.1f} points"]
+        for label, name in shares
+        if (old := getattr(first, name)) is not None and (new := getattr(second, name)) is not None
+    ]
+    for label, measure in (("Stations", _count), ("Total EIRP, W", _power_w), ("Cost", _cost)):
+        old, new = measure(first), measure(second)
+        if old is not None and new is not None:
+            rows.append([label, f"{old:,.6g}", f"{new:,.6g}", f"{new - old:+,.6g}"])
+    lost, gained = (
+        (a.covered & ~b.covered).sum() * a.study.grid.cell_km2 for a, b in ((first, second), (second, first))
+    )
+    rows.append(["Only here, km²", f"{lost:,.2f}", f"{gained:,.2f}", f"{gained - lost:+,.2f}"])
+    return html.table(("", first_name, second_name, "Change"), rows)
+
+
+def _count(evaluation: Evaluation) -> float | None:
+    return len(evaluation.sites)
+
+
+def _power_w(evaluation: Evaluation) -> float | None:
+    return sum(map(evaluation.study.eirp_w, evaluation.sites))
+
+
+def _cost(evaluation: Evaluation) -> float | None:
+    return Plan(evaluation.sites).cost
