@@ -1,83 +1,240 @@
-"""Arithmetic for the map kernels that runs on many float32 numbers at once.
+"""Sixteen numbers as one value inside a kernel, which LLVM maps to any processor's vector registers.
 
-The C library's logarithm and arctangent keep a loop from being vectorised; these do not.
+numba's own vectoriser gives up on loops that look up tables, which is most of what a ray kernel
+does. *Lanes* are float32, int32 or boolean. They take `+ - * / >> <<` and `< <= > >=`, with each
+other or with a plain number, which is cast to their type. Everything here works in kernels only,
+on contiguous one-dimensional arrays, and checks no bounds.
 """
 
+import operator
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, lower_builtin, models, register_jitable, register_model, type_callable
 
-from engine.jit import kernel
-
-f32 = np.float32
 LANES = 16
+#: Lanes, in a kernel's annotations.
+Lanes = Any
 
 
-@kernel
-def ln(x: np.float32) -> np.float32:
-    """The natural logarithm of a positive number, within 1e-5."""
-    bits = f32(x).view(np.int32)
-    octaves = np.int32(bits - 0x3F3504F3) >> 23  # counted from √½, which leaves a factor near 1
-    factor = np.int32(bits - (octaves << 23)).view(np.float32)
-    z = (factor - f32(1)) / (factor + f32(1))
-    return f32(np.int32(octaves)) * f32(0.69314718) + z * (f32(2) + z * z * (f32(2 / 3) + z * z * f32(0.41)))
+class _LanesType(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"lanes({dtype})")
 
 
-@kernel
-def atan_deg(x: np.float32) -> np.float32:
-    """The arctangent in degrees, within 0.002°."""
-    size = abs(x)
-    z = f32(1) / size if size > f32(1) else size
-    s = z * z
-    angle = z * (
-        f32(57.28810) + s * (f32(-18.92477) + s * (f32(10.32132) + s * (f32(-4.87776) + s * f32(1.19376))))
-    )
-    angle = f32(90) - angle if size > f32(1) else angle
-    return -angle if x < f32(0) else angle
+_FLOATS, _INTS, _MASK = (_LanesType(dtype) for dtype in (types.float32, types.int32, types.boolean))
+_VECTORS = {
+    _FLOATS: ir.VectorType(ir.FloatType(), LANES),
+    _INTS: ir.VectorType(ir.IntType(32), LANES),
+    _MASK: ir.VectorType(ir.IntType(1), LANES),
+}
+
+
+@register_model(_LanesType)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: _LanesType) -> None:
+        super().__init__(manager, lanes, _VECTORS[lanes])
+
+
+def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(_VECTORS[_INTS], order))
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: _LanesType) -> Any:
+    """`value` as `lanes`: a plain number goes to every lane."""
+    if isinstance(kind, _LanesType):
+        return value
+    number = context.cast(builder, value, kind, lanes.dtype)
+    vector = builder.insert_element(_VECTORS[lanes](None), number, cgutils.int32_t(0))
+    return _shuffle(builder, vector, vector, [0] * LANES)
+
+
+def _common(*kinds: Any) -> _LanesType | None:
+    """The one type of lanes among `kinds`, if the others are plain numbers."""
+    found = {kind for kind in kinds if not isinstance(kind, types.Number)}
+    return found.pop() if len(found) == 1 and found <= _VECTORS.keys() else None
+
+
+def _binary(function: Any, emit: Callable[..., Any], result: _LanesType | None = None) -> None:
+    """Teach `function` lanes. `emit(builder, a, b)` writes its instructions."""
+
+    @type_callable(function)
+    def infer(_: Any) -> Any:
+        return lambda a, b: (lanes := _common(a, b)) and (result or lanes)
+
+    @lower_builtin(function, _LanesType, _LanesType)
+    @lower_builtin(function, _LanesType, types.Number)
+    @lower_builtin(function, types.Number, _LanesType)
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes: Any = _common(*signature.args)
+        pairs = zip(values, signature.args, strict=True)
+        return emit(builder, *(_spread(context, builder, value, kind, lanes) for value, kind in pairs))
+
+
+def _instruction(for_floats: str, for_ints: str, *leading: str) -> Callable[..., Any]:
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        return getattr(builder, for_floats if a.type == _VECTORS[_FLOATS] else for_ints)(*leading, a, b)
+
+    return emit
+
+
+def _pick(comparison: str) -> Callable[..., Any]:
+    compare = _instruction("fcmp_ordered", "icmp_signed", comparison)
+    return lambda builder, a, b: builder.select(compare(builder, b, a), b, a)
+
+
+def larger(a: Lanes, b: Lanes) -> Lanes:
+    """The larger of each pair; `a` where `b` is not a number."""
+    return b if b > a else a
+
+
+def smaller(a: Lanes, b: Lanes) -> Lanes:
+    """The smaller of each pair; `a` where `b` is not a number."""
+    return b if b < a else a
+
+
+_binary(larger, _pick(">"))
+_binary(smaller, _pick("<"))
+_binary(operator.add, _instruction("fadd", "add"))
+_binary(operator.sub, _instruction("fsub", "sub"))
+_binary(operator.mul, _instruction("fmul", "mul"))
+_binary(operator.truediv, ir.IRBuilder.fdiv)
+_binary(operator.rshift, ir.IRBuilder.ashr)
+_binary(operator.lshift, ir.IRBuilder.shl)
+for _function, _symbol in ((operator.lt, "<"), (operator.le, "<="), (operator.gt, ">"), (operator.ge, ">=")):
+    _binary(_function, _instruction("fcmp_ordered", "icmp_signed", _symbol), _MASK)
+
+
+def _unary(takes: _LanesType, gives: Any, emit: Callable[[Any, Any], Any]) -> Any:
+    @intrinsic
+    def function(_: Any, lanes: Any) -> Any:
+        return gives(takes), lambda _, builder, __, values: emit(builder, values[0])
+
+    return function
+
+
+def _llvm(name: str) -> Callable[[Any, Any], Any]:
+    def emit(builder: Any, vector: Any) -> Any:
+        kind = ir.FunctionType(vector.type, [vector.type])
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32")
+        return builder.call(function, [vector])
+
+    return emit
+
+
+def _running(combine: Callable[..., Any], neutral: float) -> Callable[[Any, Any], Any]:
+    def emit(builder: Any, vector: Any) -> Any:
+        for shift in (1, 2, 4, 8):
+            earlier = _shuffle(
+                builder, vector.type(neutral), vector, [*range(LANES - shift, 2 * LANES - shift)]
+            )
+            vector = combine(builder, vector, earlier)
+        return vector
+
+    return emit
+
+
+def _largest(builder: Any, vector: Any) -> Any:
+    for half in (8, 4, 2, 1):
+        vector = _pick(">")(
+            builder, vector, _shuffle(builder, vector, vector, [i ^ half for i in range(LANES)])
+        )
+    return builder.extract_element(vector, cgutils.int32_t(0))
+
+
+sqrt, floor, absolute = (_unary(_FLOATS, _FLOATS, _llvm(name)) for name in ("sqrt", "floor", "fabs"))
+#: The first two keep the value (cut toward zero), and the other two the bits.
+to_int = _unary(_FLOATS, _INTS, lambda builder, vector: builder.fptosi(vector, _VECTORS[_INTS]))
+to_float = _unary(_INTS, _FLOATS, lambda builder, vector: builder.sitofp(vector, _VECTORS[_FLOATS]))
+to_bits = _unary(_FLOATS, _INTS, lambda builder, vector: builder.bitcast(vector, _VECTORS[_INTS]))
+from_bits = _unary(_INTS, _FLOATS, lambda builder, vector: builder.bitcast(vector, _VECTORS[_FLOATS]))
+#: Each lane with all those before it.
+running_sum = _unary(_FLOATS, _FLOATS, _running(ir.IRBuilder.fadd, 0.0))
+running_max = _unary(_FLOATS, _FLOATS, _running(_pick(">"), float("-inf")))
+#: The last lane's value, in every lane.
+last = _unary(
+    _FLOATS, _FLOATS, lambda builder, vector: _shuffle(builder, vector, vector, [LANES - 1] * LANES)
+)
+#: The largest lane, as a plain number.
+largest = _unary(_FLOATS, types.float32, _largest)
 
 
 @intrinsic
-def largest_product(_: Any, values: Any, start: Any, weights: Any, offset: Any, count: Any, base: Any) -> Any:
-    """The largest `(values[start + i] − base) * weights[offset + i]` for i below `count`, in a kernel.
+def filled(_: Any, number: Any) -> Any:
+    """`number` in every lane, as float32."""
+    return _FLOATS(number), lambda context, builder, _, values: _spread(
+        context, builder, values[0], number, _FLOATS
+    )
 
-    Both arrays are contiguous float32, and `count` is at least `LANES`. The compiler's own
-    vectorised loop spends longer on its remainder than on runs as short as these; here the last
-    block overlaps the one before it instead.
-    """
-    signature = types.float32(values, types.intp, weights, types.intp, types.intp, types.float32)
 
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        vector = ir.VectorType(ir.FloatType(), LANES)
+@intrinsic
+def positions(_: Any) -> Any:
+    """0 to 15, as float32."""
+    return _FLOATS(), lambda *_: _VECTORS[_FLOATS]([float(lane) for lane in range(LANES)])
 
-        def shuffled(block: Any, order: list[int]) -> Any:
-            return builder.shuffle_vector(
-                block, block, ir.Constant(ir.VectorType(ir.IntType(32), LANES), order)
+
+@intrinsic
+def where(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    """`chosen` in the lanes of `mask`, and `other` in the rest. One of the two may be a plain number."""
+    lanes: Any = _common(chosen, other)
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        pairs = zip(values[1:], (chosen, other), strict=True)
+        return builder.select(
+            values[0], *(_spread(context, builder, value, kind, lanes) for value, kind in pairs)
+        )
+
+    return lanes(_MASK, chosen, other), emit
+
+
+def _address(context: Any, builder: Any, array: Any, values: Any) -> Any:
+    return builder.gep(context.make_array(array)(context, builder, values[0]).data, [values[1]])
+
+
+@intrinsic
+def load(_: Any, array: Any, start: Any) -> Any:
+    """`array[start : start + LANES]`, of float32 or int32."""
+    lanes = _LanesType(array.dtype)
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        address = _address(context, builder, array, values)
+        return builder.load(builder.bitcast(address, _VECTORS[lanes].as_pointer()), align=4)
+
+    return lanes(array, types.intp), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
+    """Write `lanes` to `array[start : start + LANES]`."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        address = _address(context, builder, array, values)
+        builder.store(values[2], builder.bitcast(address, values[2].type.as_pointer()), align=4)
+
+    return types.none(array, types.intp, _LanesType(array.dtype)), emit
+
+
+@intrinsic
+def gather(_: Any, array: Any, start: Any, offsets: Any) -> Any:
+    """`array[start + offsets]`, of float32 or of unsigned integers that fit int32."""
+    lanes = _FLOATS if array.dtype == types.float32 else _INTS
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        address, vector = _address(context, builder, array, values), _VECTORS[lanes](None)
+        for lane in map(cgutils.int32_t, range(LANES)):
+            item = builder.load(builder.gep(address, [builder.extract_element(values[2], lane)]))
+            vector = builder.insert_element(
+                vector, context.cast(builder, item, array.dtype, lanes.dtype), lane
             )
+        return vector
 
-        def load(place: int, index: Any) -> Any:
-            array = context.make_array(signature.args[place])(context, builder, arguments[place])
-            address = builder.gep(array.data, [builder.add(arguments[place + 1], index)])
-            return builder.load(builder.bitcast(address, vector.as_pointer()), align=4)
+    return lanes(array, types.intp, _INTS), emit
 
-        def larger(a: Any, b: Any) -> Any:
-            return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
-        def products(index: Any) -> Any:
-            return builder.fmul(builder.fsub(load(0, index), bases), load(2, index))
-
-        zero, block_size = cgutils.intp_t(0), cgutils.intp_t(LANES)
-        bases = shuffled(builder.insert_element(vector(None), arguments[5], zero), [0] * LANES)
-        last = builder.sub(arguments[4], block_size)
-        running = cgutils.alloca_once_value(builder, products(last))
-        with cgutils.for_range_slice(builder, zero, last, block_size) as (index, _):
-            builder.store(larger(builder.load(running), products(index)), running)
-        best = builder.load(running)
-        for half in (8, 4, 2, 1):
-            best = larger(best, shuffled(best, [lane ^ half for lane in range(LANES)]))
-        return builder.extract_element(best, zero)
-
-    return signature, generate
+def helper(function: Any) -> Any:
+    """Decorate a part of a kernel. It is inlined, and gets no costly entry from Python."""
+    return register_jitable(forceinline=True, error_model="numpy")(function)

@@ -1,14 +1,12 @@
-"""The kernel that turns a table of paths into fields: `field_strength`, from tables and in float32.
-
-Reading tables is kept apart from arithmetic, so that the compiler can vectorise the latter.
-"""
+"""The kernel that turns a table of paths into fields: `field_strength`, from tables and in float32."""
 
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.jit import kernel, kernel_with
+from engine.jit import kernel
+from engine.propagation.p1546 import lanes
 from engine.propagation.p1546.corrections import (
     CLEARANCE_RANGE_DEG,
     EARTH_DEG_PER_KM,
@@ -16,107 +14,105 @@ from engine.propagation.p1546.corrections import (
     SCATTER_DB_PER_DEG,
 )
 from engine.propagation.p1546.curves import FREE_SPACE_AT_1_KM, MAX_H1_M
-from engine.propagation.p1546.lanes import atan_deg, ln
+from engine.propagation.p1546.lanes import LANES, Lanes, gather, larger, load, smaller, sqrt, to_int, where
 from engine.propagation.p1546.tables import (
+    COLUMNS,
     COLUMNS_TO_10_M,
+    EXCESS_COLUMNS,
     MAX_EXCESS_DB,
     ROW_OF_1_KM,
     SHARE_ROWS,
     ZERO_COLUMN,
     Tables,
 )
-from engine.propagation.p1546.walk import DISTANCE_KM, DROP_M, H1_M, RX_RISE, SEA_SHARE, TX_RISE
+from engine.propagation.p1546.walk import DISTANCE_KM, H1_M, KIND, RX_ANTENNA_M, RX_RISE, SEA_SHARE, TX_RISE
 
-f32, u32 = np.float32, np.uint32
 #: Decibels for each unit of the natural logarithm of a power.
-_DB = f32(10 / math.log(10))
-_BLOCK = 256
-#: Where each quantity of a block starts in one scratch array: fixed offsets cannot overlap unseen.
-_ROW, _COL, _CURVE, _ANTENNAS, _LOCATION, _ALLOWANCE, _FIELD = range(0, 7 * _BLOCK, _BLOCK)
+_DB = 10 / math.log(10)
 
 
 @kernel
 def look_up_fields(
     tables: Tables,
     paths: NDArray[np.float32],
-    members: NDArray[np.uint32],
-    kinds: NDArray[np.uint16],
+    members: NDArray[np.int32],
     tx_clutter_db: float,
     nearest_km: float,
     fields: NDArray[np.float32],
 ) -> None:
-    """Write the field of each column of `paths` to its member's place in `fields`."""
-    block = np.empty(7 * _BLOCK, f32)
-    land, sea, rx_height_db, weights = tables.land, tables.sea, tables.rx_height_db, tables.sea_weight
-    width, size = land.shape[1], land.size
-    land, sea, rx_height_db, weights = land.ravel(), sea.ravel(), rx_height_db.ravel(), weights.ravel()
-    for start in range(0, len(members), _BLOCK):
-        count, first = min(_BLOCK, len(members) - start), np.uint64(start)
-        for i in range(count):
-            at = first + np.uint64(i)
-            h1_m = paths[H1_M, at]
-            root = np.sqrt(min(abs(h1_m), f32(MAX_H1_M)) * f32(COLUMNS_TO_10_M**2 / 10))
-            block[_ROW + i] = f32(ROW_OF_1_KM) * np.sqrt(np.sqrt(paths[DISTANCE_KM, at]))
-            block[_COL + i] = f32(ZERO_COLUMN) + (-root if h1_m < f32(0) else root)
+    """Write the field of each path to its member's place in `fields`."""
+    found = np.empty(len(members) + LANES, np.float32)
+    for i in range(0, len(members), LANES):
+        used = lanes.positions() < len(members) - i
+        distance_km = larger(where(used, load(paths, DISTANCE_KM + i), 0), nearest_km)
+        h1_m, kind = where(used, load(paths, H1_M + i), 0), to_int(where(used, load(paths, KIND + i), 0))
 
-        for i in range(count):
-            at = first + np.uint64(i)
-            row, col, kind = block[_ROW + i], block[_COL + i], kinds[members[at]]
-            curve, allowance_db, share = _interpolate(land, 0, width, row, col), f32(0), paths[SEA_SHARE, at]
-            if share > 0:
-                excess_db = _interpolate(sea, 0, width, row, col) - curve
-                land_row = f32(SHARE_ROWS) * np.sqrt(f32(1) - share)
-                excess_col = min(max(excess_db, f32(0)), f32(MAX_EXCESS_DB))
-                curve += excess_db * _interpolate(weights, 0, MAX_EXCESS_DB + 2, land_row, excess_col)
-                allowance_db = share * tables.sea_enhancement_db[u32(row + f32(0.5))]
-            height_db = rx_height_db[np.uint64(kind * size)]
-            if tables.rx_height_varies[kind]:
-                height_db = _interpolate(rx_height_db, kind * size, width, row, col)
-            block[_CURVE + i], block[_ANTENNAS + i] = curve, height_db + f32(tx_clutter_db)
-            block[_LOCATION + i], block[_ALLOWANCE + i] = tables.location_db[kind], allowance_db
+        # Spreading losses from 1 km: along the slant, and along the path that the curves are read for.
+        curve_km, drop_km = larger(distance_km, 1), load(paths, RX_ANTENNA_M + i) * 0.001
+        slant_db = _DB * _ln(distance_km * distance_km + drop_km * drop_km)
+        curve_slant_db = _DB * _ln(curve_km * curve_km + drop_km * drop_km)
+        curve_db = 2 * _DB * _ln(curve_km)
 
-        for i in range(count):
-            at = first + np.uint64(i)
-            distance_km = max(paths[DISTANCE_KM, at], f32(nearest_km))
-            curve_km, drop_km = max(distance_km, f32(1)), paths[DROP_M, at] * f32(0.001)
-            # Spreading losses from 1 km: along the slant, and along the path that the curves are read for.
-            slant_db = _DB * ln(distance_km * distance_km + drop_km * drop_km)
-            curve_slant_db = _DB * ln(curve_km * curve_km + drop_km * drop_km)
-            curve_db = _DB * ln(curve_km * curve_km)
-            ceiling = f32(FREE_SPACE_AT_1_KM) - slant_db + block[_ALLOWANCE + i]
-
-            rx_deg = atan_deg(paths[RX_RISE, at])
-            nu = tables.nu_per_deg * min(
-                max(rx_deg, f32(CLEARANCE_RANGE_DEG[0])), f32(CLEARANCE_RANGE_DEG[1])
+        root = sqrt(smaller(lanes.absolute(h1_m), MAX_H1_M) * (COLUMNS_TO_10_M**2 / 10))
+        row, col = ROW_OF_1_KM * sqrt(sqrt(distance_km)), ZERO_COLUMN + where(h1_m < 0, 0 - root, root)
+        ceiling = FREE_SPACE_AT_1_KM - slant_db
+        curve = smaller(_interpolate(tables.land, COLUMNS, row, col, 0), ceiling)
+        if len(tables.sea):
+            share = where(used, load(paths, SEA_SHARE + i), 0)
+            ceiling = ceiling + share * gather(tables.sea_enhancement_db, 0, to_int(row + 0.5))
+            excess_db = smaller(_interpolate(tables.sea, COLUMNS, row, col, 0), ceiling) - curve
+            share_row, excess_col = SHARE_ROWS * sqrt(1 - share), smaller(larger(excess_db, 0), MAX_EXCESS_DB)
+            curve = curve + excess_db * _interpolate(
+                tables.sea_weight, EXCESS_COLUMNS, share_row, excess_col, 0
             )
-            nu -= f32(0.1)
-            clearance_db = f32(2) * _DB * (tables.clear_asinh - ln(nu + np.sqrt(nu * nu + f32(1))))
-            scatter_deg = max(
-                f32(EARTH_DEG_PER_KM) * curve_km + rx_deg + atan_deg(paths[TX_RISE, at]), f32(0)
-            )
-            scatter = tables.scatter_field - curve_db - f32(SCATTER_DB_PER_DEG) * scatter_deg
-            field = max(min(block[_CURVE + i], ceiling) + clearance_db, scatter)
-            field += block[_ANTENNAS + i] + curve_db - curve_slant_db
+        height_db, location_db = lanes.filled(tables.rx_height_db[0]), lanes.filled(tables.location_db[0])
+        if len(tables.rx_height_db) > 1:
+            height_db = _interpolate(tables.rx_height_db, COLUMNS, row, col, kind * len(tables.land))
+            location_db = gather(tables.location_db, 0, kind)
 
-            near_db = min(_DB * ln(f32(FREE_SPACE_KM**2) + drop_km * drop_km), slant_db)
-            near = f32(FREE_SPACE_AT_1_KM) - near_db
-            short = near + (field - near) * (slant_db - near_db) / (curve_slant_db - near_db)
-            block[_FIELD + i] = min(
-                (short if distance_km < f32(1) else field) + block[_LOCATION + i], ceiling
-            )
+        rx_deg, tx_deg = _atan_deg(load(paths, RX_RISE + i)), _atan_deg(load(paths, TX_RISE + i))
+        nu = tables.nu_per_deg * smaller(larger(rx_deg, CLEARANCE_RANGE_DEG[0]), CLEARANCE_RANGE_DEG[1]) - 0.1
+        clearance_db = 2 * _DB * (tables.clear_asinh - _ln(nu + sqrt(nu * nu + 1)))
+        scatter_deg = larger(EARTH_DEG_PER_KM * curve_km + rx_deg + tx_deg, 0)
+        scatter = tables.scatter_field - curve_db - SCATTER_DB_PER_DEG * scatter_deg
+        field = larger(curve + clearance_db, scatter)
+        field = field + height_db + tx_clutter_db + curve_db - curve_slant_db
 
-        for i in range(count):
-            fields[members[first + np.uint64(i)]] = block[_FIELD + i]
+        near_db = smaller(_DB * _ln(FREE_SPACE_KM**2 + drop_km * drop_km), slant_db)
+        near = FREE_SPACE_AT_1_KM - near_db
+        short = near + (field - near) * (slant_db - near_db) / (curve_slant_db - near_db)
+        lanes.store(found, i, smaller(where(distance_km < 1, short, field) + location_db, ceiling))
+    for i in range(len(members)):
+        fields[np.uint32(members[i])] = found[i]
 
 
-@kernel_with(inline="always")
-def _interpolate(
-    table: NDArray[np.float32], offset: int, width: int, row: np.float32, col: np.float32
-) -> np.float32:
+@lanes.helper
+def _interpolate(table: NDArray[np.float32], width: int, row: Lanes, col: Lanes, offset: Lanes) -> Lanes:
     """Bilinear interpolation in a flat table of `width` columns that starts at `offset`."""
-    top, left = np.int32(row), np.int32(col)
-    down, across, at = row - f32(top), col - f32(left), offset + top * width + left
-    upper, lower = table[np.uint64(at)], table[np.uint64(at + width)]
-    upper += (table[np.uint64(at + 1)] - upper) * across
-    lower += (table[np.uint64(at + width + 1)] - lower) * across
+    down, across = row - lanes.floor(row), col - lanes.floor(col)
+    at = to_int(row) * width + to_int(col) + offset
+    upper, lower = gather(table, 0, at), gather(table, width, at)
+    upper = upper + (gather(table, 1, at) - upper) * across
+    lower = lower + (gather(table, width + 1, at) - lower) * across
     return upper + (lower - upper) * down
+
+
+@lanes.helper
+def _ln(x: Lanes) -> Lanes:
+    """The natural logarithm of positive numbers, within 1e-5."""
+    bits = lanes.to_bits(x)
+    octaves = (bits - 0x3F3504F3) >> 23  # counted from √½, which leaves a factor near 1
+    factor = lanes.from_bits(bits - (octaves << 23))
+    z = (factor - 1) / (factor + 1)
+    return lanes.to_float(octaves) * math.log(2) + z * (2 + z * z * (2 / 3 + z * z * 0.41))
+
+
+@lanes.helper
+def _atan_deg(x: Lanes) -> Lanes:
+    """The arctangent in degrees, within 0.002°."""
+    size = lanes.absolute(x)
+    z = smaller(size, 1 / size)
+    s = z * z
+    angle = z * (57.28810 + s * (-18.92477 + s * (10.32132 + s * (-4.87776 + s * 1.19376))))
+    angle = where(size > 1, 90 - angle, angle)
+    return where(x < 0, 0 - angle, angle)

@@ -13,14 +13,12 @@ from engine.propagation.p1546.lookup import look_up_fields
 from engine.propagation.p1546.path import check_ranges
 from engine.propagation.p1546.rays import Receivers, group_by_ray
 from engine.propagation.p1546.tables import rx_height_m, tabulate
-from engine.propagation.p1546.walk import PATH_ROWS, Ground, trace_paths
+from engine.propagation.p1546.walk import BATCH, PATHS_SIZE, Ground, trace_paths
 from engine.scenario import Scenario
 from engine.terrain.terrain import Terrain
 
 #: The widest gap between two rays, in cells.
 _GAP_CELLS, _DRAFT_GAP_CELLS = 1.0, 8.0
-#: Paths are traced this many at a time, so that they stay in the processor's cache.
-_BATCH = 8200
 
 
 def predictor(
@@ -50,18 +48,15 @@ class _RayPredictor:
         around = surroundings(terrain, scenario)
         self._environment, self._clutter_m = around.environment.ravel(), around.clutter_m.ravel()
         self._kinds, kinds = _receiver_kinds(self._environment[cells], self._clutter_m[cells])
-        self._rx_height_m = np.array([rx_height_m(scenario, name) for name, _ in kinds], np.float32)[
-            self._kinds
-        ]
+        self._rx_heights_m = np.array([rx_height_m(scenario, name) for name, _ in kinds], np.float32)
         has_sea, self._diagonal_cells = bool(around.sea.any()), math.hypot(*grid.shape)
         self._tables = tabulate(scenario, kinds, self._diagonal_cells * grid.cell_m / 1000, has_sea)
         self._ground = Ground(
             np.require(terrain.height_m, np.float32, "CW").ravel(),
-            np.require(around.sea, bool, "CW").ravel() if has_sea else np.empty(0, bool),
+            np.require(around.sea, bool, "CW").ravel().view(np.uint8) if has_sea else np.empty(0, np.uint8),
             int(grid.rows),
             int(grid.cols),
             grid.cell_m / 1000,
-            1 / np.arange(max(grid.shape), 0, -1, dtype=np.float32),
         )
 
     def __call__(self, cell: int, height_m: float, reach_m: float = math.inf) -> NDArray[np.float32]:
@@ -78,11 +73,21 @@ class _RayPredictor:
             self._receivers, *divmod(cell, ground.cols), reach_cells, self._gap_cells
         )
         fields = np.full(len(self._kinds), -np.inf, np.float32)
-        paths = np.empty((PATH_ROWS, _BATCH), np.float32)
-        for start in range(0, len(members), _BATCH):
-            batch, batch_rays = members[start : start + _BATCH], rays[start : start + _BATCH]
-            trace_paths(ground, self._receivers, self._rx_height_m, cell, height_m, batch, batch_rays, paths)
-            look_up_fields(self._tables, paths, batch, self._kinds, tx_clutter_db, nearest_km, fields)
+        paths = np.empty(PATHS_SIZE, np.float32)
+        for start in range(0, len(rays), BATCH):
+            batch, batch_rays = members[start:], rays[start : start + BATCH]
+            trace_paths(
+                ground,
+                self._receivers,
+                self._kinds,
+                self._rx_heights_m,
+                cell,
+                height_m,
+                batch,
+                batch_rays,
+                paths,
+            )
+            look_up_fields(self._tables, paths, batch[: len(batch_rays)], tx_clutter_db, nearest_km, fields)
         return fields if self._ranks is None else fields[self._ranks]
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.jit import kernel
+from engine.propagation.p1546.lanes import LANES, helper
 
 f32 = np.float32
 #: A ray's drift at each step is a multiple of 1 / FINEST cells.
@@ -31,8 +32,11 @@ class Receivers(NamedTuple):
 @kernel
 def group_by_ray(
     receivers: Receivers, site_row: int, site_col: int, reach_cells: float, gap_cells: float
-) -> tuple[NDArray[np.uint32], NDArray[np.uint16]]:
-    """The receivers within reach, ordered by ray, and the ray of each. Rays are at most `gap_cells` apart."""
+) -> tuple[NDArray[np.int32], NDArray[np.uint16]]:
+    """The receivers within reach, ordered by ray, and the ray of each.
+
+    Rays are at most `gap_cells` apart. The first list has `LANES` spare entries at its end.
+    """
     row_start, cols = receivers.row_start, receivers.col
     first_row = max(site_row - int(reach_cells), 0)
     spans = np.empty((min(site_row + int(reach_cells) + 1, len(row_start) - 1) - first_row, 2), np.int64)
@@ -50,13 +54,14 @@ def group_by_ray(
         _nearest_rays(cols[start:stop], site_col, first_row + line - site_row, gap_cells, found[done:])
         done += stop - start
 
+    # A counting sort.
     place = np.zeros(4 * RAYS_A_SIDE, np.uint32)
     for ray in found:
         place[ray] += 1
     done = 0
     for number in range(len(place)):
         place[number], done = done, done + place[number]
-    members, rays, done = np.empty(total, np.uint32), np.empty(total, np.uint16), 0
+    members, rays, done = np.empty(total + LANES, np.int32), np.empty(total, np.uint16), 0
     for line in range(len(spans)):
         for member in range(spans[line, 0], spans[line, 1]):
             ray = found[np.uint64(done)]
@@ -66,7 +71,7 @@ def group_by_ray(
     return members, rays
 
 
-@kernel
+@helper
 def _first_from(cols: NDArray[np.int32], start: int, stop: int, col: int) -> int:
     """`np.searchsorted` on a stretch of `cols`, at a fraction of its compile time."""
     if start == stop or cols[stop - 1] < col:
@@ -77,7 +82,7 @@ def _first_from(cols: NDArray[np.int32], start: int, stop: int, col: int) -> int
     return start
 
 
-@kernel
+@helper
 def _nearest_rays(
     cols: NDArray[np.int32], site_col: int, rows_south: int, gap_cells: float, rays: NDArray[np.uint16]
 ) -> None:

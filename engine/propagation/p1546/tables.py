@@ -20,23 +20,24 @@ ROW_OF_1_KM, COLUMNS_TO_10_M = 64, 12
 ZERO_COLUMN = math.ceil(COLUMNS_TO_10_M * math.sqrt(curves.MAX_H1_M / 10))
 #: The weight of the sea lies over the square root of the land's share, and over whole dB of excess.
 SHARE_ROWS, MAX_EXCESS_DB = 128, 160
+COLUMNS = 2 * ZERO_COLUMN + 1
+EXCESS_COLUMNS = MAX_EXCESS_DB + 2
 
 
 class Tables(NamedTuple):
-    """A *kind* of receiver is a pair of environment and clutter height."""
+    """Flat tables. A *kind* of receiver is a pair of environment and clutter height."""
 
     land: NDArray[np.float32]  # by distance and h1
-    sea: NDArray[np.float32]
-    rx_height_db: NDArray[np.float32]  # by kind, distance and h1
-    rx_height_varies: NDArray[np.bool_]  # by kind
+    sea: NDArray[np.float32]  # the same, and empty with no sea
+    rx_height_db: NDArray[np.float32]  # by kind, distance and h1; or one value for all
     location_db: NDArray[np.float32]  # by kind
     sea_weight: NDArray[np.float32]  # by the land's share and the sea's excess
     sea_enhancement_db: NDArray[np.float32]  # by distance
     #: The troposcatter field at 1 km with no scatter angle.
-    scatter_field: np.float32
+    scatter_field: float
     #: ν for each degree of clearance, and asinh(ν − 0.1) where the correction is zero (eq. 12a, 32).
-    nu_per_deg: np.float32
-    clear_asinh: np.float32
+    nu_per_deg: float
+    clear_asinh: float
 
 
 def tabulate(scenario: Scenario, kinds: Sequence[tuple[str, float]], longest_km: float, sea: bool) -> Tables:
@@ -53,7 +54,7 @@ def tabulate(scenario: Scenario, kinds: Sequence[tuple[str, float]], longest_km:
         field = curves.curve_field(
             zone, frequency_mhz, time_percent, np.maximum(distance_km, 1), h1_m, ceiling
         )
-        return field.astype(np.float32)
+        return np.asarray(field, np.float32)
 
     land = curve("land", 0)
     rx_height_db = np.empty((len(kinds), *land.shape), np.float32)
@@ -67,17 +68,21 @@ def tabulate(scenario: Scenario, kinds: Sequence[tuple[str, float]], longest_km:
         for environment, _ in kinds
     ]
     sea_share = 1 - np.minimum(np.arange(SHARE_ROWS + 2)[:, None] / SHARE_ROWS, 1) ** 2
-    return Tables(
+    arrays = (
         land,
-        curve("warm_sea" if scenario.warm_sea else "cold_sea", enhancement_db) if sea else land,
-        rx_height_db,
-        np.ptp(rx_height_db, axis=(1, 2)) > 0,
-        np.array(location_db, np.float32),
-        curves.sea_weight(sea_share, np.arange(MAX_EXCESS_DB + 2)).astype(np.float32),
-        enhancement_db.ravel().astype(np.float32),
-        np.float32(corrections.scatter_field(frequency_mhz, time_percent, 1.0, -90.0)),
-        np.float32(0.065 * math.sqrt(frequency_mhz)),
-        np.float32(math.asinh(0.036 * math.sqrt(frequency_mhz) - 0.1)),
+        curve("warm_sea" if scenario.warm_sea else "cold_sea", enhancement_db) if sea else [],
+        rx_height_db if len(kinds) != 1 or np.ptp(rx_height_db) else rx_height_db.flat[0],
+        location_db,
+        curves.sea_weight(sea_share, np.arange(EXCESS_COLUMNS)),
+        enhancement_db,
+    )
+    return Tables._make(
+        [
+            *(np.asarray(array, np.float32).ravel() for array in arrays),
+            float(corrections.scatter_field(frequency_mhz, time_percent, 1.0, -90.0)),
+            0.065 * math.sqrt(frequency_mhz),
+            math.asinh(0.036 * math.sqrt(frequency_mhz) - 0.1),
+        ]
     )
 
 

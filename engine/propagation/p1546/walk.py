@@ -2,7 +2,7 @@
 
 A running sum along the ray gives the mean ground, and a running maximum the transmitter's horizon.
 Each receiver keeps its own ground height, takes the nearest steps of its horizon from its true
-path, and scans the ray for the rest.
+path, and scans the ray for the rest. Heights are relative to the transmitting antenna.
 """
 
 import math
@@ -11,134 +11,220 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.jit import kernel, kernel_with
-from engine.propagation.p1546.lanes import LANES, largest_product
+from engine.jit import kernel
+from engine.propagation.p1546 import lanes
+from engine.propagation.p1546.lanes import (
+    LANES,
+    Lanes,
+    gather,
+    larger,
+    load,
+    smaller,
+    store,
+    to_float,
+    to_int,
+    where,
+)
 from engine.propagation.p1546.profile import MEAN_FROM_KM, MEAN_TO_KM, RX_HORIZON_KM, TX_HORIZON_KM
 from engine.propagation.p1546.rays import FINEST, RAYS_A_SIDE, Receivers
 
-f32, u64 = np.float32, np.uint64
+#: Paths are traced this many at a time, so that they stay in the processor's cache.
+BATCH = 8192
+_COLUMN = BATCH + 3 * LANES
+PATHS_SIZE = 9 * _COLUMN
+#: Where each quantity starts in a table of paths. The two rises are the horizons' tangents.
+DISTANCE_KM, H1_M, RX_ANTENNA_M, TX_RISE, RX_RISE, SEA_SHARE, KIND, _STEPS, _ASIDE = range(
+    0, PATHS_SIZE, _COLUMN
+)
 #: How many steps back from a receiver are read on its true path.
-TRUE_STEPS = 2
-#: The rows of a table of paths. The two rises are the horizons' tangents.
-DISTANCE_KM, H1_M, DROP_M, TX_RISE, RX_RISE, SEA_SHARE = range(6)
-PATH_ROWS = 6
-_NO_RISE = f32(-1e30)
+_TRUE_STEPS = 3
 
 
 class Ground(NamedTuple):
     """A grid's cells, flat. `sea` is empty where there is none."""
 
     height_m: NDArray[np.float32]
-    sea: NDArray[np.bool_]
+    sea: NDArray[np.uint8]
     rows: int
     cols: int
     cell_km: float
-    #: 1 / n, for n from the most steps of any ray down to 1.
-    per_step: NDArray[np.float32]
+
+
+class _Ray(NamedTuple):
+    """A ray, and the grid as it sees it."""
+
+    site: int
+    #: What a step ahead, and a cell aside, add to a cell's number.
+    forward: int
+    sideways: int
+    #: How far aside of the site the grid's two edges are.
+    low: int
+    high: int
+    drift: float
+    step_km: float
+    antenna_m: float
+
+
+class _Walk(NamedTuple):
+    """What lies along a ray, by step."""
+
+    #: Step 0 is in the middle. Before it, where a scan may run on to, is NaN.
+    ground_m: NDArray[np.float32]
+    #: The trapezoid sum of the ground so far, give or take a constant.
+    summed_m: NDArray[np.float32]
+    #: The transmitter's horizon so far, in metres a step.
+    rise: NDArray[np.float32]
+    #: How many of the steps in between are at sea.
+    sea_steps: NDArray[np.float32]
 
 
 @kernel
 def trace_paths(
     ground: Ground,
     receivers: Receivers,
-    rx_height_m: NDArray[np.float32],
+    kinds: NDArray[np.uint16],
+    rx_heights_m: NDArray[np.float32],
     site: int,
     mast_m: float,
-    members: NDArray[np.uint32],
+    members: NDArray[np.int32],
     rays: NDArray[np.uint16],
     paths: NDArray[np.float32],
 ) -> None:
-    """Fill a column of `paths` for each of `members`, which are grouped by their `rays`."""
-    height_m, per_step, cols = ground.height_m, ground.per_step, ground.cols
-    longest, has_sea = len(per_step), len(ground.sea) > 0
-    site_row, site_col = divmod(site, cols)
-    antenna_m = height_m[site] + f32(mast_m)
-    # Heights along the ray are relative to the antenna.
-    along_m, summed_m = np.empty(longest + 1, f32), np.empty(longest + 1, f32)
-    tx_rises, sea_steps = np.empty(longest + 1, f32), np.zeros(longest + 1, f32)
+    """Fill `paths` for the first `len(rays)` of `members`, and some spare entries after them."""
+    rows, cols = ground.rows, ground.cols
+    site_row, site_col, antenna_m = site // cols, site % cols, ground.height_m[site] + mast_m
+    size = max(rows, cols) + 2 * LANES
+    walk = _Walk(
+        np.empty(2 * size, np.float32),
+        np.empty(size, np.float32),
+        np.empty(size, np.float32),
+        np.empty(size, np.float32),
+    )
+    for behind in range(size):
+        walk.ground_m[behind] = np.nan
+    walk.ground_m[size], walk.summed_m[0], walk.rise[0], walk.sea_steps[0] = -mast_m, mast_m / 2, -np.inf, 0
+
     stop = 0
-    while stop < len(members):
-        start, ray = stop, np.int64(rays[stop])
-        side, drift = ray // RAYS_A_SIDE, ray % RAYS_A_SIDE - FINEST
+    while stop < len(rays):
+        start, number = stop, np.int64(rays[stop])
+        while stop < len(rays) and rays[np.uint64(stop)] == number:
+            stop += 1
+        side, drift = number // RAYS_A_SIDE, (number % RAYS_A_SIDE - FINEST) / FINEST
+        step_km = ground.cell_km * math.sqrt(1 + drift * drift)
         if side < 2:
             aheads, asides, site_ahead, site_aside = receivers.col, receivers.row, site_col, site_row
-            forward, sideways, last = 1 - 2 * side, cols, ground.rows - 1
+            ray = _Ray(site, 1 - 2 * side, cols, -site_row, rows - 1 - site_row, drift, step_km, antenna_m)
         else:
             aheads, asides, site_ahead, site_aside = receivers.row, receivers.col, site_row, site_col
-            forward, sideways, last = (5 - 2 * side) * cols, 1, cols - 1
-        origin, length = site - site_aside * sideways, 0
-        while stop < len(members) and rays[u64(stop)] == ray:
-            length = max(length, abs(aheads[members[u64(stop)]] - site_ahead))
-            stop += 1
+            ray = _Ray(
+                site, (5 - 2 * side) * cols, 1, -site_col, cols - 1 - site_col, drift, step_km, antenna_m
+            )
 
-        total_m, rise, before_m = f32(0), _NO_RISE, -f32(mast_m)
-        along_m[0], summed_m[0], tx_rises[0] = before_m, total_m, rise
-        for step in range(1, length + 1):
-            position = min(max(site_aside * FINEST + step * drift, 0), last * FINEST)
-            here_m = _between(height_m, origin + step * forward, sideways, position) - antenna_m
-            total_m += f32(0.5) * (before_m + here_m)
-            rise = max(rise, here_m * per_step[u64(longest - step)])
-            along_m[u64(step)], summed_m[u64(step)], tx_rises[u64(step)] = here_m, total_m, rise
-            before_m = here_m
-        if has_sea:
-            for step in range(1, length + 1):
-                aside = min(max(site_aside + (step * drift + FINEST // 2) // FINEST, 0), last)
-                wet = ground.sea[u64(origin + step * forward + aside * sideways)]
-                sea_steps[u64(step)] = sea_steps[u64(step - 1)] + f32(wet)
-
-        step_km = ground.cell_km * math.sqrt(1 + (drift / FINEST) ** 2)
-        mean_from, mean_to = math.ceil(MEAN_FROM_KM / step_km), int(MEAN_TO_KM / step_km)
-        tx_horizon, rx_horizon = int(TX_HORIZON_KM / step_km), int(RX_HORIZON_KM / step_km)
-        cell_km, steps_a_metre = f32(ground.cell_km), f32(0.001 / step_km)
-        for i in range(u64(start), u64(stop)):
-            member = members[i]
-            steps, aside = abs(aheads[member] - site_ahead), np.int64(asides[member])
-            line = origin + steps * forward
-            cell = u64(line + aside * sideways)
-            own_m = height_m[cell] - antenna_m
-            eye_m = own_m + rx_height_m[member]
-            share = per_step[u64(longest - max(steps, 1))]
-            distance_km = cell_km * np.sqrt(f32(steps * steps + (aside - site_aside) ** 2))
-
-            first, final = (steps + 4) // 5, steps
-            if distance_km >= f32(MEAN_TO_KM):
-                first, final = mean_from, min(mean_to, steps)
-            mean_m = along_m[u64(final)]
-            if final > first:
-                mean_m = (summed_m[u64(final)] - summed_m[u64(first)]) * per_step[
-                    u64(longest - final + first)
-                ]
-
-            rise, seen = _NO_RISE, min(steps, rx_horizon)
-            own_drift = np.int64(f32((aside - site_aside) * FINEST) * share)
-            for back in range(1, TRUE_STEPS + 1):
-                if back <= seen:
-                    here_m = _between(
-                        height_m, line - back * forward, sideways, aside * FINEST - back * own_drift
-                    )
-                    rise = max(rise, (here_m - antenna_m - eye_m) * f32(1 / back))
-            count = seen - TRUE_STEPS
-            if count >= LANES:
-                rise = max(
-                    rise, largest_product(along_m, steps - seen, per_step, longest - seen, count, eye_m)
-                )
-            else:
-                for back in range(TRUE_STEPS + 1, seen + 1):
-                    rise = max(rise, (along_m[u64(steps - back)] - eye_m) * per_step[u64(longest - back)])
-
-            paths[DISTANCE_KM, i], paths[H1_M, i], paths[DROP_M, i] = distance_km, -mean_m, -eye_m
-            paths[TX_RISE, i] = tx_rises[u64(min(steps, tx_horizon))] * steps_a_metre
-            paths[RX_RISE, i] = rise * steps_a_metre
-            paths[SEA_SHARE, i] = 0
-            if has_sea and steps > 0:
-                ends = f32(0.5) * (f32(ground.sea[u64(site)]) + f32(ground.sea[cell]))
-                paths[SEA_SHARE, i] = min((sea_steps[u64(steps - 1)] + ends) * share, f32(1))
+        farthest = lanes.filled(0)
+        for i in range(start, stop, LANES):
+            member = where(lanes.positions() < stop - i, load(members, i), members[i])
+            steps = lanes.absolute(to_float(gather(aheads, 0, member) - site_ahead))
+            farthest = larger(farthest, steps)
+            store(paths, _STEPS + i, steps)
+            store(paths, _ASIDE + i, to_float(gather(asides, 0, member) - site_aside))
+            kind, rx_height_m = lanes.filled(0), lanes.filled(rx_heights_m[0])
+            if len(rx_heights_m) > 1:
+                kind = to_float(gather(kinds, 0, member))
+                rx_height_m = gather(rx_heights_m, 0, to_int(kind))
+            store(paths, KIND + i, kind)
+            store(paths, RX_ANTENNA_M + i, rx_height_m)
+        _walk_ray(ground, ray, int(lanes.largest(farthest)), walk)
+        for i in range(start, stop, LANES):
+            _read_ray(ground, ray, walk, paths, i)
+        for i in range(start, stop, 4):
+            _scan_horizons(ray, walk.ground_m, paths, i)
 
 
-@kernel_with(inline="always")
-def _between(height_m: NDArray[np.float32], line: int, sideways: int, position: int) -> np.float32:
-    """The ground on a row or column that starts at cell `line`, `position` / FINEST cells along it."""
-    fraction = position & (FINEST - 1)
-    cell = line + position // FINEST * sideways
-    near_m, far_m = height_m[u64(cell)], height_m[u64(cell + (sideways if fraction else 0))]
-    return near_m + (far_m - near_m) * (f32(fraction) * f32(1 / FINEST))
+@lanes.helper
+def _walk_ray(ground: Ground, ray: _Ray, length: int, walk: _Walk) -> None:
+    total_m, rise, wet = lanes.filled(0), lanes.filled(-np.inf), lanes.filled(0)
+    for first in range(1, length + 1, LANES):
+        step = smaller(lanes.positions() + first, length)
+        aside = smaller(larger(step * ray.drift, ray.low), ray.high)
+        here_m = _between(ground.height_m, ray, step, aside)
+        total_m = lanes.last(total_m) + lanes.running_sum(here_m)
+        rise = larger(lanes.last(rise), lanes.running_max(here_m / step))
+        store(walk.ground_m, len(walk.rise) + first, here_m)
+        store(walk.summed_m, first, total_m - 0.5 * here_m)
+        store(walk.rise, first, rise)
+        if len(ground.sea):
+            here = to_float(gather(ground.sea, ray.site, _offset(ray, step, lanes.floor(aside + 0.5))))
+            wet = lanes.last(wet) + lanes.running_sum(here)
+            store(walk.sea_steps, first, wet - here)
+
+
+@lanes.helper
+def _read_ray(ground: Ground, ray: _Ray, walk: _Walk, paths: NDArray[np.float32], i: int) -> None:
+    """Complete the paths from `i` on, but for the far part of the receiver's horizon."""
+    steps, aside = load(paths, _STEPS + i), load(paths, _ASIDE + i)
+    cell, per_step = _offset(ray, steps, aside), 1 / larger(steps, 1)
+    own_m = gather(ground.height_m, ray.site, cell) - ray.antenna_m
+    eye_m = own_m + load(paths, RX_ANTENNA_M + i)
+    distance_km = ground.cell_km * lanes.sqrt(steps * steps + aside * aside)
+    store(paths, DISTANCE_KM + i, distance_km)
+    store(paths, RX_ANTENNA_M + i, eye_m)
+
+    long = distance_km >= MEAN_TO_KM
+    mean_from = where(long, math.ceil(MEAN_FROM_KM / ray.step_km), lanes.floor(0.2 * steps + 0.9))
+    mean_to = where(long, smaller(steps, int(MEAN_TO_KM / ray.step_km)), steps)
+    sum_m = gather(walk.summed_m, 0, to_int(mean_to)) - gather(walk.summed_m, 0, to_int(mean_from))
+    store(paths, H1_M + i, 0 - where(mean_to > mean_from, sum_m / (mean_to - mean_from), own_m))
+
+    tx_step = to_int(smaller(steps, int(TX_HORIZON_KM / ray.step_km)))
+    store(paths, TX_RISE + i, gather(walk.rise, 0, tx_step) * (0.001 / ray.step_km))
+    rise = lanes.filled(-np.inf)
+    for behind in range(1, min(_TRUE_STEPS, int(RX_HORIZON_KM / ray.step_km)) + 1):
+        back = smaller(steps, behind)
+        here_m = _between(ground.height_m, ray, steps - back, aside - back * per_step * aside)
+        rise = larger(rise, (here_m - eye_m) / back)
+    store(paths, RX_RISE + i, rise * (0.001 / ray.step_km))
+
+    if len(ground.sea):
+        ends = 0.5 * to_float(gather(ground.sea, ray.site, cell) + ground.sea[ray.site])
+        store(paths, SEA_SHARE + i, smaller((gather(walk.sea_steps, 0, to_int(steps)) + ends) * per_step, 1))
+
+
+@lanes.helper
+def _scan_horizons(ray: _Ray, ground_m: NDArray[np.float32], paths: NDArray[np.float32], i: int) -> None:
+    """Raise four receivers' horizons to the steepest ground on the ray. Four share the loop's cost."""
+    steps, eyes_m = _four(paths, _STEPS + i), _four(paths, RX_ANTENNA_M + i)
+    horizon, middle = int(RX_HORIZON_KM / ray.step_km), len(ground_m) // 2
+    a = b = c = d = lanes.filled(-np.inf)
+    for farthest in range(_TRUE_STEPS + LANES, min(int(max(steps)), horizon) + LANES, LANES):
+        back, at = farthest - lanes.positions(), middle - farthest
+        per_metre = where(back <= horizon, (0.001 / ray.step_km) / back, np.nan)
+        a = larger(a, (load(ground_m, at + int(steps[0])) - eyes_m[0]) * per_metre)
+        b = larger(b, (load(ground_m, at + int(steps[1])) - eyes_m[1]) * per_metre)
+        c = larger(c, (load(ground_m, at + int(steps[2])) - eyes_m[2]) * per_metre)
+        d = larger(d, (load(ground_m, at + int(steps[3])) - eyes_m[3]) * per_metre)
+    rises = lanes.largest(a), lanes.largest(b), lanes.largest(c), lanes.largest(d)
+    for n in range(4):
+        place = np.uint64(RX_RISE + i + n)
+        paths[place] = max(paths[place], rises[n])
+
+
+@lanes.helper
+def _four(values: NDArray[np.float32], start: int) -> tuple[np.float32, ...]:
+    at = np.uint32(start)
+    return values[at], values[at + 1], values[at + 2], values[at + 3]
+
+
+@lanes.helper
+def _offset(ray: _Ray, step: Lanes, aside: Lanes) -> Lanes:
+    """What to add to the site's number to reach the cell `step` ahead and `aside` across."""
+    return to_int(step) * ray.forward + to_int(aside) * ray.sideways
+
+
+@lanes.helper
+def _between(height_m: NDArray[np.float32], ray: _Ray, step: Lanes, aside: Lanes) -> Lanes:
+    """The ground `step` ahead, between the two cells around `aside`."""
+    whole = larger(smaller(lanes.floor(aside), ray.high - 1), ray.low)
+    offset = _offset(ray, step, whole)
+    near_m = gather(height_m, ray.site, offset)
+    far_m = gather(height_m, ray.site + (ray.sideways if ray.high > ray.low else 0), offset)
+    return near_m + (far_m - near_m) * (aside - whole) - ray.antenna_m
