@@ -9,9 +9,11 @@ from engine.jit import kernel_with
 
 #: For kernels that allocate nothing and meet no NaN. Counting the references to their array arguments
 #: would cost more than their arithmetic, so numba's runtime is left out.
-hot_kernel = kernel_with(fastmath=True, _nrt=False)
+hot_kernel = kernel_with(fastmath=True, _nrt=False, no_cfunc_wrapper=True)
 #: For those that must become part of their caller's loop.
-inlined_kernel = kernel_with(fastmath=True, _nrt=False, forceinline=True)
+inlined_kernel = kernel_with(
+    fastmath=True, _nrt=False, no_cfunc_wrapper=True, no_cpython_wrapper=True, forceinline=True
+)
 
 
 @intrinsic

@@ -12,13 +12,14 @@ from engine.propagation.p1812.losses import location_sigma_db
 from engine.propagation.p1812.radio import Radio, anomalous_percent, normal_deviate, radio_for
 from engine.propagation.p1812.receiver import Reception, fill_fields
 from engine.propagation.p1812.shortcuts import least_variability_db
+from engine.propagation.p1812.smooth_table import tabulate
 from engine.propagation.p1812.zones import zone_map
 from engine.scenario import Scenario
 from engine.terrain.grid import Grid
 from engine.terrain.terrain import Terrain
 
-_FULL = rays.Sampling(spread=2, step=1, own_points=3)
-_DRAFT = rays.Sampling(spread=8, step=3, own_points=2)
+_FULL = rays.Sampling(spread=1, step=1, own_points=2)
+_DRAFT = rays.Sampling(spread=4, step=2, own_points=1)
 
 
 def predictor(
@@ -29,7 +30,8 @@ def predictor(
     radio = radio_for(
         scenario.frequency_mhz, scenario.time_percent, scenario.vertical, scenario.delta_n, scenario.n0
     )
-    reception, ground = _reception(grid, scenario, radio), _ground(terrain, scenario)
+    ground = _ground(terrain, scenario)
+    reception = _reception(grid, scenario, radio, ground.has_sea)
     divisions = rays.fan_divisions(ground, sampling)
     rows, cols = (part.astype(np.int32) for part in np.divmod(cells, grid.cols))
     if len(rows) and not 0 <= rows.min() <= rows.max() < grid.rows:
@@ -61,7 +63,7 @@ def _ground(terrain: Terrain, scenario: Scenario) -> rays.Ground:
     )
 
 
-def _reception(grid: Grid, scenario: Scenario, radio: Radio) -> Reception:
+def _reception(grid: Grid, scenario: Scenario, radio: Radio, has_sea: bool) -> Reception:
     north_lat, south_lat = (grid.centre_lonlat(row * grid.cols + grid.cols // 2)[1] for row in (0, grid.rows))
     lowest_lat = 0.0 if north_lat * south_lat < 0 else min(abs(north_lat), abs(south_lat))
     longest_km = math.hypot(*grid.shape) * grid.cell_m / 1000
@@ -74,4 +76,5 @@ def _reception(grid: Grid, scenario: Scenario, radio: Radio) -> Reception:
         north_lat=north_lat,
         lat_per_row=(south_lat - north_lat) / grid.rows,
         variability_floor_db=least_variability_db(radio, anomalous_percent(lowest_lat, 0.0, 0.0), longest_km),
+        smooth_table=tabulate(radio, grid.cell_m / 1000, longest_km, has_sea),
     )

@@ -64,27 +64,28 @@ def _padded(count: int) -> int:
     return (count + _BLOCK - 1) // _BLOCK * _BLOCK
 
 
-@hot_kernel
-def _sight_line(profile: Profile, link: Link, radius_km: float) -> tuple[Any, Any, Any, Any]:
-    """The path's length, the transmitter's height, the ray's slope and 500 / a, in the profile's precision."""
-    real = profile.height_m.dtype.type
+@inlined_kernel
+def _sight_line(profile: Profile, link: Link, radius_km: float) -> tuple[Any, ...]:
+    """What a scan holds fixed, in the profile's precision: the ray, 500 / a, and the first point."""
+    real, first = profile.height_m.dtype.type, np.uint64(profile.first)
     slope = (link.rx_m - link.tx_m) / link.length_km
-    return real(link.length_km), real(link.tx_m), real(slope), real(500 / radius_km)
+    length, tx, bulge = real(link.length_km), real(link.tx_m), real(500 / radius_km)
+    return length, tx, real(slope), bulge, profile.distance_km[first], profile.height_m[first]
 
 
 @inlined_kernel
-def _scan_point(profile: Profile, line: tuple[Any, Any, Any, Any], step: int) -> tuple[Any, Any, Any, Any]:
+def _scan_point(profile: Profile, line: tuple[Any, ...], step: int) -> tuple[Any, Any, Any, Any]:
     """A point's number, its distances to both terminals and its height above the ray.
 
     Steps past the end repeat the first point, which changes no maximum.
     """
-    length, tx, slope, bulge = line
-    point, near, height = profile.first, profile.distance_km[profile.first], profile.height_m[profile.first]
+    length, tx, slope, bulge, near, height = line
+    point = np.int32(profile.first)
     if np.int32(step) < np.int32(profile.last - profile.first):
-        point = profile.first + step
-        near, height = profile.distance_km[np.uint64(point)], profile.height_m[np.uint64(point)]
+        index = np.uint64(profile.first + step)
+        point, near, height = np.int32(index), profile.distance_km[index], profile.height_m[index]
     far = length - near
-    return np.int32(point), near, far, height - tx + near * (bulge * far - slope)
+    return point, near, far, height - tx + near * (bulge * far - slope)
 
 
 @hot_kernel

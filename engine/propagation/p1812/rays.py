@@ -16,7 +16,8 @@ from engine.propagation.p1812.profile import Pair, Profile, add_moments
 from engine.propagation.p1812.zones import Passage, trace_passages
 
 #: Rows of `Ray.points`.
-DISTANCE, GROUND, COVERED, LEVEL = range(4)
+DISTANCE, GROUND, COVERED = range(3)
+_ROWS = 3
 
 
 class Ground(NamedTuple):
@@ -41,7 +42,7 @@ class Sampling(NamedTuple):
 class Ray(NamedTuple):
     """Working memory for one ray. Index i is its i-th sample, and what is known on arriving there."""
 
-    points: NDArray[np.float32]  # rows DISTANCE (km), GROUND, COVERED (with clutter) and LEVEL (zeros)
+    points: NDArray[np.float32]  # rows DISTANCE (km), GROUND and COVERED (with clutter)
     spare: NDArray[np.float32]  # the samples that a receiver's own points have displaced
     moments: NDArray[np.float64]  # v1 and v2
     skyline: NDArray[np.int32]  # the transmitter's horizon so far, in rows GROUND and COVERED
@@ -52,13 +53,13 @@ class Ray(NamedTuple):
 def empty_ray(ground: Ground, sampling: Sampling) -> Ray:
     """Room for the longest ray across the grid."""
     count = math.ceil(math.hypot(*ground.height_m.shape) / sampling.step) + sampling.own_points + 3
-    points = np.zeros((4, count), np.float32)
+    points = np.zeros((_ROWS, count), np.float32)
     points[DISTANCE] = np.arange(count) * (sampling.step * ground.cell_km)
     return Ray(
         points,
-        np.empty((LEVEL, sampling.own_points + 1), np.float32),
+        np.empty((_ROWS, sampling.own_points + 1), np.float32),
         np.zeros((count, 2)),
-        np.zeros((LEVEL, count), np.int32),
+        np.zeros((_ROWS, count), np.int32),
         np.empty(count, np.uint8),
         np.empty((count, len(Passage._fields))),
     )
@@ -135,7 +136,7 @@ def _sample(ground: Ground, ray: Ray, point: int, row: float, col: float) -> Non
 
 @inlined_kernel
 def profile_of(ray: Ray, heights: int, first: int, last: int) -> Profile:
-    """The ray's points as a profile, with the `heights` of row GROUND, COVERED or LEVEL."""
+    """The ray's points as a profile, with the `heights` of row GROUND or COVERED."""
     return Profile(ray.points[DISTANCE], ray.points[heights], first, last)
 
 
@@ -188,7 +189,7 @@ def branch_off(
     last = shared + own + 1
     for back in range(own + 1):
         point, behind = np.uint64(last - back), back * share
-        for row in range(LEVEL):
+        for row in range(_ROWS):
             ray.spare[row, back] = ray.points[row, point]
         ray.points[DISTANCE, point] = length * ground.cell_km * (1 - behind)
         _sample(ground, ray, last - back, rx[0] - behind * offset[0], rx[1] - behind * offset[1])
@@ -199,5 +200,5 @@ def branch_off(
 def rejoin(ray: Ray, shared: int, last: int) -> None:
     """Put back the samples that `branch_off` displaced."""
     for back in range(last - shared):
-        for row in range(LEVEL):
+        for row in range(_ROWS):
             ray.points[row, np.uint64(last - back)] = ray.spare[row, back]

@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from engine.propagation.p1812 import diffraction, losses, profile, rays
 from engine.propagation.p1812.compiled import hot_kernel, inlined_kernel
-from engine.propagation.p1812.profile import Link, Obstruction, Pair, Profile
+from engine.propagation.p1812.profile import Link, Pair, Profile
 from engine.propagation.p1812.radio import ANOMALOUS_RADIUS_KM, Radio
-from engine.propagation.p1812.rays import COVERED, DISTANCE, GROUND, LEVEL, Ground, Ray, Sampling
+from engine.propagation.p1812.rays import COVERED, DISTANCE, GROUND, Ground, Ray, Sampling
 from engine.propagation.p1812.shortcuts import only_diffraction
+from engine.propagation.p1812.smooth_table import Table, look_up_db
 from engine.propagation.p1812.zones import NO_COAST_KM, SEA, Passage
 
 
@@ -23,6 +24,7 @@ class Reception(NamedTuple):
     north_lat: float  # of row 0
     lat_per_row: float
     variability_floor_db: float  # no path's A(p) is less
+    smooth_table: Table
 
 
 @inlined_kernel
@@ -44,18 +46,6 @@ def _passage(ground: Ground, sampling: Sampling, ray: Ray, length_km: float) -> 
         return Passage(0.0, length_km, length_km, NO_COAST_KM, NO_COAST_KM)
     row = ray.passages[max(int(length_km / (sampling.step * ground.cell_km) + 0.5), 1)]
     return Passage(row[0], row[1], row[2], row[3], row[4])
-
-
-@hot_kernel
-def _excess_db(radio: Radio, ray: Ray, bare: Profile, link: Link, surface_m: Pair, sea_share: float) -> Pair:
-    """`smooth_excess_db` for the median earth radius, and for the anomalous one if the time asks for it."""
-    smooth, level = profile.diffraction_link(bare, link, surface_m), rays.profile_of(ray, LEVEL, 1, bare.last)
-    median_db = anomalous_db = 0.0
-    if not diffraction.clears_smooth_earth(radio, smooth, radio.radius_km):
-        median_db = diffraction.smooth_excess_db(radio, level, smooth, radio.radius_km, sea_share)
-    if radio.time_percent < 50 and not diffraction.clears_smooth_earth(radio, smooth, ANOMALOUS_RADIUS_KM):
-        anomalous_db = diffraction.smooth_excess_db(radio, level, smooth, ANOMALOUS_RADIUS_KM, sea_share)
-    return median_db, anomalous_db
 
 
 @inlined_kernel
@@ -81,18 +71,23 @@ def _losses_db(
     for point in range(shared + 1, last + 1):
         moments = profile.add_moments(moments, bare, point)
     surface_m = profile.smooth_surface_m(moments, link.length_km)
-    excess_db = 0.0, 0.0
+    excess_db = anomalous_excess_db = 0.0
     lowest = profile.above_surface(bare, link, surface_m)
     if not diffraction.clears_smooth_earth(radio, lowest, min(radio.radius_km, ANOMALOUS_RADIUS_KM)):
-        excess_db = _excess_db(radio, ray, bare, link, surface_m, passage.sea_share)
-    anomalous_db = median_db = diffraction.delta_bullington_db(radio, link.length_km, obstacles, excess_db[0])
+        smooth = profile.diffraction_link(bare, link, surface_m) if terrain.height_m > 0 else lowest
+        excess_db = look_up_db(reception.smooth_table, 0, ground.cell_km, smooth, passage.sea_share)
+        if radio.time_percent < 50:
+            anomalous_excess_db = look_up_db(
+                reception.smooth_table, 1, ground.cell_km, smooth, passage.sea_share
+            )
+    anomalous_db = median_db = diffraction.delta_bullington_db(radio, link.length_km, obstacles, excess_db)
 
     if radio.time_percent < 50:
         covered = _searched(
             ray, COVERED if ground.has_clutter else GROUND, shared, last, link, ANOMALOUS_RADIUS_KM
         )
         obstacles = profile.obstruction(covered, link, ANOMALOUS_RADIUS_KM)
-        anomalous_db = diffraction.delta_bullington_db(radio, link.length_km, obstacles, excess_db[1])
+        anomalous_db = diffraction.delta_bullington_db(radio, link.length_km, obstacles, anomalous_excess_db)
     else:
         nearest_km = np.float64(bare.distance_km[bare.first]), link.length_km - bare.distance_km[last - 1]
         floor_db = reception.variability_floor_db - (12.0 if passage.sea_share >= 0.75 else 0.0)
