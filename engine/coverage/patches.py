@@ -27,7 +27,7 @@ class Patch:
 def uncovered_patches(
     evaluation: Evaluation, by: Literal["area", "people"] = "area", most: int = 5
 ) -> tuple[Patch, ...]:
-    """The `most` largest patches below E_min, largest first. By people, those where nobody lives are left out."""
+    """The `most` largest patches below E_min, largest first. By people, only inhabited ones count."""
     if by not in ("area", "people"):
         raise InputError(f"Patches are ranked by 'area' or 'people', not {by!r}.")
     study, grid = evaluation.study, evaluation.study.grid

@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from engine.coverage.interference import LIGHT_M_PER_US
 from engine.errors import InputError
+from engine.propagation.clutter import surroundings
 from engine.propagation.model import EFFECTIVE_EARTH_RADIUS_M
 from engine.sites import Site
 from engine.study import Study
@@ -19,7 +20,7 @@ class Profile:
     """Samples from the station to the receiver.
 
     `ground_m` includes the bulge of a 4/3 earth, so that the line of sight `sight_m` is straight.
-    `clutter_m` is the land cover's height above that ground, and `fresnel_m` the first Fresnel
+    `clutter_m` is the clutter's height above that ground, and `fresnel_m` the first Fresnel
     zone's radius. `clearance` is the least gap between the line and the ground with its clutter, in
     such radii: negative where the path is blocked, and 0.6 or more where it is as good as free space.
     """
@@ -50,11 +51,7 @@ def path_profile(study: Study, site: Site, cell: int) -> Profile:
 
     ground_m = ndimage.map_coordinates(terrain.height_m, points, float, order=1, mode="nearest")
     ground_m += share * (1 - share) * length_m**2 / (2 * EFFECTIVE_EARTH_RADIUS_M)
-    clutter_m = np.zeros(len(share))
-    if terrain.land_cover is not None:
-        codes = terrain.land_cover[tuple(points.round().astype(int))]
-        for cover in scenario.cover_classes:
-            clutter_m[codes == cover.code] = cover.clutter_m
+    clutter_m = surroundings(terrain, scenario).clutter_m[tuple(points.round().astype(int))].astype(float)
     sight_m = np.linspace(ground_m[0] + study.height_m(site), ground_m[-1] + scenario.rx_height_m, len(share))
     fresnel_m = np.sqrt(LIGHT_M_PER_US / scenario.frequency_mhz * share * (1 - share) * length_m)
     gap_m = sight_m - ground_m - clutter_m

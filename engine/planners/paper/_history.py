@@ -27,7 +27,7 @@ class History:
     def way_out(self) -> tuple[tuple[int, ...], int, set[int]]:
         """The best arrangement that one move turns into an untried one. There is one until `exhausted`.
 
-        Also the station to move, which is the one moved least often so far, and the places barred to it.
+        Also the station to move, which is the one with most places left to it, and the places barred to it.
         """
         while True:
             base = max(self._unexplored, key=self._unexplored.__getitem__)

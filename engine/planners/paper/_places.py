@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from engine.coverage.fields import Fields
 from engine.jit import pool_map
-from engine.planners.paper._surfaces import UNTRIED
+from engine.planners.paper._candidate import UNTRIED
 from engine.sites import Site
 
 Bits = NDArray[np.uint8]

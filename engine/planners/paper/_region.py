@@ -51,13 +51,17 @@ class Region:
     radius: float
     cuts: tuple[HalfPlane, ...] = ()
 
-    def select(self, cells: NDArray[np.int32], grid: Grid) -> NDArray[np.int64]:
-        """Which of the ascending `cells` lie in the region, as indices into them."""
+    def spans(self, grid: Grid) -> NDArray[np.int32]:
+        """For each row that the disc meets, the region's first cell and the one past its last."""
         cuts = np.array(self.cuts, float).reshape(-1, 3)
-        ends = _row_spans(*self.centre, float(self.radius), cuts, *grid.shape)
-        first, past = np.searchsorted(cells, ends).T
-        counts = past - first
-        return np.arange(counts.sum()) + np.repeat(past - counts.cumsum(), counts)
+        return _row_spans(*self.centre, float(self.radius), cuts, *grid.shape)
+
+    def mask(self, grid: Grid) -> NDArray[np.float32]:
+        """1 in the region, and 0 elsewhere."""
+        mask = np.zeros(grid.size, np.float32)
+        for first, past in self.spans(grid).tolist():
+            mask[first:past] = 1
+        return mask.reshape(grid.shape)
 
     def outline(self, grid: Grid) -> NDArray[np.float64]:
         """The closed edge of the region's part on the grid, as rows of x and y in metres."""
@@ -76,7 +80,6 @@ class Region:
 def _row_spans(
     centre_row: int, centre_col: int, radius: float, cuts: NDArray[np.float64], rows: int, cols: int
 ) -> NDArray[np.int32]:
-    """For each row that the disc meets, the region's first cell and the one past its last."""
     top, bottom = max(0, centre_row - int(radius)), min(rows - 1, centre_row + int(radius))
     spans = np.empty((bottom - top + 1, 2), np.int32)
     for row in range(top, bottom + 1):

@@ -1,6 +1,7 @@
 """Algorithm 2: the sweep of ρ_LM for each number of stations, and when to stop."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Self
 
 from engine.coverage.fields import Fields
@@ -11,6 +12,13 @@ from engine.scenario import WEIGHT_SETTINGS, Scenario
 RHO_LM_SWEEP = (0.2, 0.4, 0.6, 0.8, 1.0)
 
 
+@dataclass
+class _Tuning:
+    """Shared by a planner and its search, so that no reference cycle keeps a dropped run alive."""
+
+    scenario: Scenario
+
+
 class PaperPlanner:
     """The paper's search, one evaluated arrangement for each step.
 
@@ -19,8 +27,8 @@ class PaperPlanner:
     """
 
     def __init__(self, fields: Fields) -> None:
-        self._scenario = fields.study.scenario
-        self._steps = self._search(fields)
+        self._tuning = _Tuning(fields.study.scenario)
+        self._steps = _search(fields, self._tuning)
 
     def __iter__(self) -> Self:
         return self
@@ -30,45 +38,45 @@ class PaperPlanner:
 
     def retune(self, scenario: Scenario) -> None:
         """Take the weights of `scenario` from the next step on."""
-        self._scenario = self._scenario.replace(**{name: getattr(scenario, name) for name in WEIGHT_SETTINGS})
+        weights = {name: getattr(scenario, name) for name in WEIGHT_SETTINGS}
+        self._tuning.scenario = self._tuning.scenario.replace(**weights)
 
-    def _search(self, fields: Fields) -> Iterator[Step]:
-        goal, fixed = fields.study.scenario, len(fields.study.fixed)
-        swarm = Swarm(fields)
-        counts = _counts(goal, fixed, len(swarm.places))
-        by_count: dict[int, Network] = {}
-        iteration = 0
-        for count in counts:
-            for turn in range(goal.iterations):
-                scenario = self._scenario
-                rho_lm = scenario.rho_lm or RHO_LM_SWEEP[turn * len(RHO_LM_SWEEP) // goal.iterations]
-                tried, surfaces = (
-                    swarm.move(scenario, rho_lm) if turn else swarm.start(count - fixed, scenario, rho_lm)
-                )
-                by_count[count] = max(by_count.get(count, tried), tried, key=_score)
-                met = goal.stations is None and tried.score >= goal.target
-                last_turn = turn + 1 == goal.iterations or swarm.history.exhausted
-                done = met or (last_turn and count == counts[-1])
-                iteration += 1
-                yield Step(
-                    method="paper",
-                    iteration=iteration,
-                    stage=f"N = {count}, ρ_LM = {rho_lm:g}",
-                    progress=1.0
-                    if done
-                    else (count - counts[0] + (turn + 1) / goal.iterations) / len(counts),
-                    tried=tried,
-                    best=max(by_count.values(), key=_score),
-                    by_count=tuple(by_count.values()),
-                    rho_lm=rho_lm,
-                    done=done,
-                    target_met=met if done and goal.stations is None else None,
-                    surfaces=surfaces,
-                )
-                if done:
-                    return
-                if last_turn:
-                    break
+
+def _search(fields: Fields, tuning: _Tuning) -> Iterator[Step]:
+    goal, fixed = fields.study.scenario, len(fields.study.fixed)
+    swarm = Swarm(fields)
+    counts = _counts(goal, fixed, len(swarm.places))
+    by_count: dict[int, Network] = {}
+    iteration = 0
+    for count in counts:
+        for turn in range(goal.iterations):
+            scenario = tuning.scenario
+            rho_lm = scenario.rho_lm or RHO_LM_SWEEP[turn * len(RHO_LM_SWEEP) // goal.iterations]
+            tried, surfaces = (
+                swarm.move(scenario, rho_lm) if turn else swarm.start(count - fixed, scenario, rho_lm)
+            )
+            by_count[count] = max(by_count.get(count, tried), tried, key=_score)
+            met = goal.stations is None and tried.score >= goal.target
+            last_turn = turn + 1 == goal.iterations or swarm.history.exhausted
+            done = met or (last_turn and count == counts[-1])
+            iteration += 1
+            yield Step(
+                method="paper",
+                iteration=iteration,
+                stage=f"N = {count}, ρ_LM = {rho_lm:g}",
+                progress=1.0 if done else (count - counts[0] + (turn + 1) / goal.iterations) / len(counts),
+                tried=tried,
+                best=max(by_count.values(), key=_score),
+                by_count=tuple(by_count.values()),
+                rho_lm=rho_lm,
+                done=done,
+                target_met=met if done and goal.stations is None else None,
+                surfaces=surfaces,
+            )
+            if done:
+                return
+            if last_turn:
+                break
 
 
 def _score(network: Network) -> float:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.planners.paper._candidate import UNTRIED, Candidate
 from engine.planners.paper._places import Places
 from engine.planners.paper._region import Region
-from engine.planners.paper._surfaces import Attraction, track_record
 from engine.study import Study
 
 
@@ -15,7 +15,7 @@ from engine.study import Study
 class Snapshot:
     """What moved the stations into one step's arrangement.
 
-    `attractions` and `regions` have one entry for each station that moves; the fixed stations before
+    `candidates` and `regions` have one entry for each station that moves; the fixed stations before
     them have no Cand, NC or RB. Only the first `tried` places of the record were known at the time.
     Cand is drawn over all allowed ground, without RB: a station went to its highest point in the region.
     """
@@ -23,10 +23,8 @@ class Snapshot:
     study: Study
     places: Places
     tried: int
-    best_coverage: float
-    attractions: tuple[Attraction, ...]
+    candidates: tuple[Candidate, ...]
     regions: tuple[Region, ...]
-    epsilon: float
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -34,35 +32,33 @@ class Snapshot:
 
     def values(self, name: str, station: int) -> NDArray[np.float32]:
         grid, mover = self.study.grid, station - len(self.study.fixed)
-        if name not in self.names:
-            raise KeyError(name)
-        if name == "AN":
-            return self.attractions[0].height.copy()
-        if name == "SFR":
-            return self.attractions[0].outside.copy()
-        if name == "FRC":
-            return self._record().reshape(grid.shape)
-        if mover < 0:
-            return np.full(grid.shape, np.nan, np.float32)
-        if name == "NC":
-            return self.attractions[mover].uncovered_pull()
-        cells = np.arange(grid.size, dtype=np.int32)
-        if name == "RB":
-            values = np.zeros(grid.size, np.float32)
-            values[self.regions[mover].select(cells, grid)] = 1
-        else:
-            values = self.attractions[mover].candidate(cells, self._record())
-            values[~self.study.allowed.ravel()] = np.nan
-        return values.reshape(grid.shape)
+        candidate = self.candidates[max(mover, 0)]
+        match name:
+            case "AN":
+                return candidate.height.copy()
+            case "SFR":
+                return candidate.outside.copy()
+            case "FRC":
+                return candidate.track_record(self._coverage()).reshape(grid.shape)
+            case "Cand" | "NC" | "RB" if mover < 0:
+                return np.full(grid.shape, np.nan, np.float32)
+            case "NC":
+                return candidate.uncovered_pull()
+            case "RB":
+                return self.regions[mover].mask(grid)
+            case "Cand":
+                values = candidate.values(self._coverage()).reshape(grid.shape)
+                values[~self.study.allowed] = np.nan
+                return values
+        raise KeyError(name)
 
     def search_region(self, station: int) -> NDArray[np.float64] | None:
         mover = station - len(self.study.fixed)
         return None if mover < 0 else self.regions[mover].outline(self.study.grid)
 
-    def _record(self) -> NDArray[np.float32]:
+    def _coverage(self) -> NDArray[np.float32]:
+        """Each cell's FC, as far as it was known."""
         tried = np.array(self.places.tried[: self.tried], np.int64)
-        record = np.ones(self.study.grid.size, np.float32)
-        record[self.places.cells[tried]] = track_record(
-            self.places.coverage[tried], self.best_coverage, self.epsilon
-        )
-        return record
+        coverage = np.full(self.study.grid.size, UNTRIED, np.float32)
+        coverage[self.places.cells[tried]] = self.places.coverage[tried]
+        return coverage

@@ -1,4 +1,4 @@
-"""The surfaces that rate ground as a site: AN, SFR, NC, FRC, and Cand, which combines them."""
+"""The surfaces that rate ground as a site: AN, SFR, and the Voronoi cells behind NC."""
 
 import math
 from dataclasses import dataclass
@@ -7,13 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from engine.jit import kernel
 from engine.planners.peaks import lattice, local_maxima
 
-#: A is uniform below this.
-NOISE = 0.05
-#: The FC of a site that has not been tried.
-UNTRIED = -1.0
 #: Ground with no peak gets a lattice of about this many points in their place.
 _LATTICE_POINTS = 200
 
@@ -87,72 +82,3 @@ def shared_out(
     weights[nearest, np.arange(len(peaks))] = need
     largest = weights.max(axis=1, keepdims=True)
     return weights / np.where(largest > 0, largest, 1)
-
-
-def track_record(coverage: NDArray[np.float32], best: float, epsilon: float) -> NDArray[np.float32]:
-    """FRC (eq. 18) of sites with this single-station `coverage`, which is `UNTRIED` until known."""
-    record = np.ones(coverage.shape, np.float32)
-    tried = coverage >= 0
-    known = coverage[tried]
-    record[tried] = np.where(known <= epsilon, epsilon, known / max(best, epsilon))
-    return record
-
-
-@dataclass(frozen=True, eq=False)
-class Attraction:
-    """What draws one station at one iteration: the weighted sum of eq. 8, and the seed of its A."""
-
-    height: NDArray[np.float32]
-    outside: NDArray[np.float32]
-    voronoi: Voronoi
-    peak_weights: NDArray[np.float32]
-    kappa: float
-    alpha: float
-    gamma: float
-    noise_seed: int
-
-    def uncovered_pull(self) -> NDArray[np.float32]:
-        """NC (eq. 11 to 14) over the grid."""
-        return self.peak_weights.take(self.voronoi.owner) * self.voronoi.closeness
-
-    def candidate(self, cells: NDArray[np.int32], record: NDArray[np.float32]) -> NDArray[np.float32]:
-        """Cand (eq. 8) at `cells`, whose FRC is `record` and whose RB is taken as 1."""
-        return _candidate(
-            cells,
-            record,
-            self.height.ravel(),
-            self.outside.ravel(),
-            self.voronoi.owner.ravel(),
-            self.voronoi.closeness.ravel(),
-            self.peak_weights,
-            (self.kappa, self.alpha, self.gamma),
-            np.uint64(self.noise_seed),
-        )
-
-
-@kernel
-def _candidate(
-    cells: NDArray[np.int32],
-    record: NDArray[np.float32],
-    height: NDArray[np.float32],
-    outside: NDArray[np.float32],
-    owner: NDArray[np.int32],
-    closeness: NDArray[np.float32],
-    peak_weights: NDArray[np.float32],
-    weights: tuple[float, float, float],
-    seed: np.uint64,
-) -> NDArray[np.float32]:
-    kappa, alpha, gamma = weights
-    values = np.empty(len(cells), np.float32)
-    for index in range(len(cells)):
-        cell = np.uint64(cells[index])
-        uncovered = peak_weights[np.uint32(owner[cell])] * closeness[cell]
-        # A is a hash of seed and cell (SplitMix64's mixer), so any part of it can be drawn on its own.
-        bits = seed + cell * np.uint64(0x9E3779B97F4A7C15)
-        bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-        bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        noise = np.int64(bits >> np.uint64(48)) * (NOISE / 2**16)
-        values[index] = (
-            record[index] * (kappa * height[cell] + alpha * outside[cell] + gamma * uncovered) + noise
-        )
-    return values

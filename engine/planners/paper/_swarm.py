@@ -8,12 +8,13 @@ import numpy as np
 
 from engine.coverage.fields import Fields
 from engine.planners import named
+from engine.planners.paper._candidate import Candidate
 from engine.planners.paper._ground import Ground
 from engine.planners.paper._history import History
 from engine.planners.paper._places import Places
 from engine.planners.paper._region import Region, next_radius, quadrant
 from engine.planners.paper._snapshot import Snapshot
-from engine.planners.paper._surfaces import Attraction, shared_out, track_record
+from engine.planners.paper._surfaces import shared_out
 from engine.planners.step import Network
 from engine.scenario import Scenario
 
@@ -83,8 +84,8 @@ class Swarm:
         voronoi = ground.voronoi(rho_lm)
         need = ground.need(voronoi, self._covered)
         weights = shared_out(need, voronoi.peaks, np.array(self._cells[:count]), self._study.grid.cols)
-        attractions = tuple(
-            Attraction(
+        candidates = tuple(
+            Candidate(
                 ground.height,
                 ground.outside(scenario.rho_roi),
                 voronoi,
@@ -92,20 +93,14 @@ class Swarm:
                 scenario.kappa,
                 scenario.alpha if places.coverage[place] > 0 else scenario.alpha_idle,
                 scenario.gamma,
+                places.best_coverage,
+                scenario.epsilon,
                 self._noise_seed(),
             )
             for place, peak_weights in zip(self._arrangement, weights, strict=True)
         )
         regions = tuple(map(self._region, range(count)))
-        return Snapshot(
-            self._study,
-            places,
-            len(places.tried),
-            places.best_coverage,
-            attractions,
-            regions,
-            scenario.epsilon,
-        )
+        return Snapshot(self._study, places, len(places.tried), candidates, regions)
 
     def _noise_seed(self) -> int:
         return int(self._random.integers(2**63))
@@ -124,7 +119,7 @@ class Swarm:
         """`survey` with the present radii and a new A."""
         return replace(
             survey,
-            attractions=tuple(replace(each, noise_seed=self._noise_seed()) for each in survey.attractions),
+            candidates=tuple(replace(each, noise_seed=self._noise_seed()) for each in survey.candidates),
             regions=tuple(
                 replace(region, radius=radius)
                 for region, radius in zip(survey.regions, self._radii, strict=True)
@@ -140,13 +135,10 @@ class Swarm:
 
     def _choose(self, survey: Snapshot, station: int, barred: Collection[int]) -> int:
         places = self.places
-        options = survey.regions[station].select(places.cells, self._study.grid)
-        record = track_record(places.coverage[options], survey.best_coverage, survey.epsilon)
-        values = survey.attractions[station].candidate(places.cells[options], record)
-        taken = np.fromiter(barred, np.int64)
-        at = np.minimum(np.searchsorted(options, taken), len(options) - 1)
-        values[at[options[at] == taken]] = -np.inf
-        return int(options[values.argmax()])
+        spans = places.cells.searchsorted(survey.regions[station].spans(self._study.grid))
+        return survey.candidates[station].highest(
+            places.cells, places.coverage, spans, np.fromiter(barred, np.int64)
+        )
 
     def _escape(self, scenario: Scenario, rho_lm: float) -> tuple[tuple[int, ...], Snapshot]:
         """Past the retries: go back to the best arrangement, and let one station search all of R."""
