@@ -112,7 +112,7 @@ def _terrain(
     if ground.ocean.any():
         at_sea = ground.ocean if at_sea is None else at_sea | ground.ocean
     if at_sea is not None:  # many terrain models have no data at sea
-        height_m = np.where(at_sea & ~known, np.float32(0), height_m)
+        height_m = np.where(at_sea & (ground.filled | ~known), np.float32(0), height_m)
         known |= at_sea
 
     filled = ground.filled | _ragged_edge(ground, known, roi_mask)

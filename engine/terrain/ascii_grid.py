@@ -1,6 +1,5 @@
 """Esri ASCII grids, as GIS programs, editors and spreadsheets save them."""
 
-import codecs
 import math
 import re
 from functools import partial
@@ -13,28 +12,34 @@ from numpy.typing import NDArray
 
 from engine import limits
 from engine.errors import InputError
+from engine.io.text import decode
 from engine.terrain.tile import Source, Tile, array_reader, locate
 
 HEAD_BYTES = 4096
 
 _KEYS = r"ncols|nrows|[xy]ll(?:corner|center|centre)|cellsize|dx|dy|nodata(?:_value)?"
-_ENTRY = re.compile(rf"[\s;]*({_KEYS})[\s;=:]+([^\s;]+)", re.I)
-_SEPARATORS = str.maketrans(",;\x1a\xa0−", ".   -")
-
-
-def decode(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", "replace")
-    return data.decode("utf-8-sig", "replace")
+_ENTRY = re.compile(rf"\s*({_KEYS})[\s=:]+(\S+)", re.I)
+# The header begins a line: a title or comment may stand above it.
+_START = re.compile(rf"""(?:^|(?<=[\r\n]))[ \t"]*(?:{_KEYS})[" \t]*(,?)[\s"=:;]*[-+−.\d]""", re.I)
 
 
 def recognises(head: bytes) -> bool:
-    return _ENTRY.match(decode(head)) is not None
+    return _START.search(decode(head)) is not None
+
+
+def _text(data: bytes) -> str:
+    """The grid from its header on, with spaces between the values and decimal points within them."""
+    text = decode(data)
+    start = _START.search(text)
+    if start is None:
+        return ""
+    text = text[start.start() :].replace(", ", " ").replace(",", " " if start[1] else ".")
+    return text.replace(";", " ").replace('"', " ").replace("−", "-")
 
 
 def describe(source: Source, wkt: str) -> Tile:
     """`wkt` is the text of the grid's .prj file, if it has one."""
-    header, _ = _header(source.name, decode(source.read(HEAD_BYTES)))
+    header, _ = _header(source.name, _text(source.read(HEAD_BYTES)))
     try:
         rows, cols = header["nrows"], header["ncols"]
         dx, dy = (header[key] if key in header else header["cellsize"] for key in ("dx", "dy"))
@@ -61,7 +66,7 @@ def _header(name: str, text: str) -> tuple[dict[str, float], int]:
     while entry := _ENTRY.match(text, end):
         key = entry[1].lower().replace("centre", "center").removesuffix("_value")
         try:
-            header[key] = float(entry[2].translate(_SEPARATORS))
+            header[key] = float(entry[2])
         except ValueError:
             raise InputError(f"{name}: {entry[1]} is {entry[2][:20]!r}, which is not a number.") from None
         end = entry.end()
@@ -70,13 +75,13 @@ def _header(name: str, text: str) -> tuple[dict[str, float], int]:
 
 @cached(LRUCache(256 * limits.MIB, getsizeof=lambda values: values.nbytes), lock=Lock())
 def _values(source: Source, shape: tuple[int, int]) -> NDArray[np.float32]:
-    text = decode(source.read())
+    text = _text(source.read())
     header, end = _header(source.name, text)
     values, count = np.empty(math.prod(shape), np.float32), 0
     with np.errstate(over="ignore"):
         for line in re.compile(r"[^\r\n]+").finditer(text, end):
             try:
-                row = np.array(line[0].translate(_SEPARATORS).split(), np.float32)
+                row = np.array(line[0].split(), np.float32)
             except ValueError as error:
                 word = str(error).rpartition(": ")[2][:30]
                 raise InputError(f"{source.name}: {word} among the grid's values is not a number.") from None

@@ -21,12 +21,7 @@ def extent(terrain: Paths | Terrain) -> Bounds:
     """West, south, east and north of the terrain, in degrees. East may pass 180."""
     if isinstance(terrain, Terrain):
         return _union([lattice.bounds_lonlat(terrain.grid)])
-    found = catalog.find(terrain)
-    if not found.tiles:
-        raise InputError(
-            f"{catalog.names(terrain)} holds no GeoTIFF, .hgt tile or ASCII grid.{found.passed_over()}"
-        )
-    return _union([tile.bounds for tile in found.tiles])
+    return _union(catalog.footprints(terrain))
 
 
 def backdrop(

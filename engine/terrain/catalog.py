@@ -9,6 +9,7 @@ from pathlib import Path, PurePosixPath
 
 from engine.errors import InputError
 from engine.io import archives
+from engine.io.text import decode
 from engine.terrain import ascii_grid, geotiff, hgt
 from engine.terrain.tile import Bounds, Source, Tile, overlap, reading
 
@@ -16,9 +17,10 @@ PathLike = str | os.PathLike[str]
 Paths = PathLike | Sequence[PathLike]
 
 SUFFIXES = (".tif", ".tiff", ".hgt", ".asc", ".zip", ".gz")
+_NOWHERE = (0.0, 100.0, 0.0, 100.0)
 # Products that are often kept beside terrain, and would pass for heights.
 _NOT_HEIGHTS = re.compile(
-    r"worldcover|land_?cover|ghs_pop|worldpop|population|hillshade|"
+    r"worldcover|land_?cover|ghs_pop|worldpop|population|people|hillshade|"
     r"(^|[\W_])(pop|ppp|slope|aspect|mask|sea|field|num|msk|stk|wbm|edm|flm|hem)\.|_(pop|ppp)_",
     re.I,
 )
@@ -55,6 +57,19 @@ def find(paths: Paths, within: Bounds | None = None, *, heights: bool = True) ->
     return catalog
 
 
+def footprints(paths: Paths) -> list[Bounds]:
+    """Where the terrain in `paths` lies. A folder's `.hgt` tiles are taken at their name."""
+    boxes: list[Bounds] = []
+    for path in _listed(paths):
+        if path.is_dir():
+            boxes += filter(None, (hgt.named_bounds(file.name) for file in _files(path)))
+    found = find(paths, within=_NOWHERE)
+    boxes += [tile.bounds for tile in found.tiles]
+    if not boxes:
+        raise InputError(f"{names(paths)} holds no GeoTIFF, .hgt tile or ASCII grid.{found.passed_over()}")
+    return boxes
+
+
 def tiles_in(path: Path) -> tuple[Tile, ...]:
     """The rasters in one file."""
     with reading(path.name):
@@ -83,23 +98,31 @@ def _listed(paths: Paths) -> list[Path]:
 def _add_folder(catalog: Catalog, folder: Path, within: Bounds | None, heights: bool) -> None:
     for path in _files(folder):
         square = hgt.named_bounds(path.name)
-        if (square and within and not overlap(square, within)) or (
-            heights and _NOT_HEIGHTS.search(path.name)
-        ):
+        if square and within and not overlap(square, within):
             continue
         try:
-            tiles = [tile for tile in tiles_in(path) if not tile.picture]
+            tiles = () if heights and _NOT_HEIGHTS.search(path.name) else tiles_in(path)
         except InputError as error:
             catalog.problems.append(str(error))
-        else:
-            catalog.tiles += tiles
-            catalog.optional.update(tiles)
+            continue
+        tiles = tuple(tile for tile in tiles if not (tile.picture or (heights and tile.plain_bytes)))
+        if not tiles:
+            catalog.problems.append(
+                f"{path.name} looks like another kind of map; to use it, give it by name."
+            )
+        catalog.tiles += tiles
+        catalog.optional.update(tiles)
 
 
 def _files(folder: Path) -> Iterator[Path]:
-    for parent, folders, names in os.walk(folder):
+    seen = set()
+    for parent, folders, files in os.walk(folder, followlinks=True):
+        if (real := os.path.realpath(parent)) in seen:
+            folders.clear()
+            continue
+        seen.add(real)
         folders[:] = sorted(name for name in folders if not name.startswith("."))
-        yield from (Path(parent, name) for name in sorted(names) if _is_raster(name))
+        yield from (Path(parent, name) for name in sorted(files) if _is_raster(name))
 
 
 def _is_raster(name: str) -> bool:
@@ -139,7 +162,7 @@ def _describe_raster(source: Source, prj: Source | None) -> Tile:
     if head.startswith(geotiff.MAGIC):
         tile = geotiff.describe(source)
     elif ascii_grid.recognises(head):
-        tile = ascii_grid.describe(source, "" if prj is None else ascii_grid.decode(prj.read(65_536)).strip())
+        tile = ascii_grid.describe(source, "" if prj is None else decode(prj.read(65_536)).strip())
     elif ".hgt" in source.name.lower():
         tile = hgt.describe(source)
     else:

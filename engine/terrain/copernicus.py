@@ -5,6 +5,7 @@ import tempfile
 import threading
 import time
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 
 from rasterio.windows import Window
@@ -33,6 +34,10 @@ _locks: dict[Square, threading.Lock] = {}
 
 class _DownloadError(Exception):
     """Why no more tiles can be had for now."""
+
+
+class _TileError(_DownloadError):
+    """Why one tile cannot be had from a server that does answer."""
 
 
 @dataclass
@@ -75,7 +80,10 @@ def fetch(squares: list[Square], progress: Progress) -> Fetched:
         if len(wanted) > MAX_TILES:
             raise _DownloadError(f"That is more than the {MAX_TILES} tiles that are downloaded at once.")
         for index, square in enumerate(wanted):
-            _obtain(square, _Meter(progress, square, index, len(wanted)))
+            try:
+                _obtain(square, _Meter(progress, square, index, len(wanted)))
+            except _TileError as error:
+                fetched.failure = str(error)
     except _DownloadError as error:
         fetched.failure = str(error)
     for square in squares:
@@ -97,10 +105,17 @@ def _cached(square: Square) -> Tile | None:
         path = cache_dir() / f"{product_name(square, metres)}.tif"
         if path.is_file():
             try:
-                return catalog.tiles_in(path)[0]
+                return _whole(catalog.tiles_in(path)[0])
             except InputError:
                 path.unlink(missing_ok=True)
     return None
+
+
+@lru_cache(maxsize=1024)
+def _whole(tile: Tile) -> Tile:
+    """`tile`, unless its file has lost its end."""
+    tile.open()(Window(tile.shape[1] - 1, tile.shape[0] - 1, 1, 1), (1, 1))
+    return tile
 
 
 def _absence_note(square: Square) -> Path:
@@ -181,8 +196,9 @@ def _download(square: Square, metres: int, meter: _Meter) -> bool:
     unreachable = "The terrain server cannot be reached, so nothing was downloaded."
     if time.monotonic() < _unreachable_until.get(base, 0):
         raise _DownloadError(unreachable)
-    download = pooch.HTTPDownloader(progressbar=meter, chunk_size=2**18, timeout=TIMEOUT_S)
+    download = pooch.HTTPDownloader(progressbar=meter, chunk_size=2**16, timeout=TIMEOUT_S)
     cache_dir().mkdir(parents=True, exist_ok=True)
+    failure: type[_DownloadError]
     for wait_s in (0, *RETRY_WAITS_S):
         meter.wait(wait_s)
         meter.reset()
@@ -195,20 +211,20 @@ def _download(square: Square, metres: int, meter: _Meter) -> bool:
                 status = error.response.status_code
                 if status == 404:
                     return False
-                cause = f"the server answered {status}"
+                failure, cause = _TileError, f"the server answered {status}"
                 if status < 500 and status not in (408, 429):
                     break
             except requests.RequestException as error:
                 if _never_connected(error):
                     _unreachable_until[base] = time.monotonic() + _UNREACHABLE_FOR_S
                     raise _DownloadError(unreachable) from None
-                cause = "the connection broke or timed out"
+                failure, cause = _DownloadError, "the connection broke or timed out"
             except InputError:
-                cause = "what arrived is not that tile, or is damaged"
+                failure, cause = _TileError, "what arrived is not that tile, or is damaged"
             else:
                 part.replace(cache_dir() / part.name)
                 return True
-    raise _DownloadError(f"Downloading {hgt.tile_name(*square)} from Copernicus DEM failed: {cause}.")
+    raise failure(f"Downloading {hgt.tile_name(*square)} from Copernicus DEM failed: {cause}.")
 
 
 def _never_connected(error: Exception) -> bool:

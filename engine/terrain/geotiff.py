@@ -45,6 +45,7 @@ def describe(source: Source) -> Tile:
             unit_m=next((metres for pattern, metres in _UNITS_M if re.search(pattern, unit)), unit_m),
             credit=dataset.tags().get("TIFFTAG_COPYRIGHT", "")[:400],
             picture=dataset.count >= 3 and dataset.dtypes[0] == "uint8",
+            plain_bytes=dataset.dtypes[0] == "uint8" and not unit and dataset.scales[0] == 1,
         )
 
 

@@ -39,7 +39,7 @@ class Ground:
     def missing(self, what: str, where: NDArray[np.bool_]) -> InputError:
         """The error for terrain that is missing in the cells `where`, which names their tiles."""
         names = [hgt.tile_name(*square) for square in squares(self.grid, where)]
-        listed = ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
+        listed = _listed(names, 12)
         return InputError(f"{what}: it needs {'tiles' if names[1:] else 'tile'} {listed}. {self.advice}")
 
 
@@ -127,6 +127,8 @@ def _with_ocean(ground: Ground, absent: list[copernicus.Square]) -> Ground:
     south, west = _corners(ground.grid, gaps)
     ocean = np.zeros_like(gaps)
     ocean[gaps] = np.isin(south * 360 + west, [lat * 360 + lon for lat, lon in absent])
+    # A tile's pixels stop half a pixel short of its southern and eastern degree lines.
+    ocean = ndimage.binary_dilation(ocean, iterations=int(ground.pixel_m / ground.grid.cell_m) + 1, mask=gaps)
     shore_m = ground.height_m[ndimage.maximum_filter(ocean, 3) & ~gaps]
     if not shore_m.size or np.mean(np.abs(shore_m) > _SHORE_M) > 0.05:
         return ground
@@ -136,12 +138,14 @@ def _with_ocean(ground: Ground, absent: list[copernicus.Square]) -> Ground:
 def _credits(tiles: list[Tile]) -> tuple[str, ...]:
     lines = [copernicus.credit(tile.name) or tile.credit for tile in tiles]
     names = sorted({tile.name for tile, line in zip(tiles, lines, strict=True) if not line})
-    if names:
-        more = f" and {len(names) - 6} more files" if len(names) > 6 else ""
-        lines.append(", ".join(names[:6]) + more)
+    lines.append(_listed(names, 6))
     lines += [
         f"{tile.name} is laid out in feet and names no unit for its heights; they are taken as metres"
         for tile in tiles
         if tile.unit_m is None and "foot" in tile.crs.axis_info[0].unit_name.lower()
     ][:1]
     return tuple(f"Terrain: {line}" for line in dict.fromkeys(lines) if line)
+
+
+def _listed(names: list[str], most: int) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

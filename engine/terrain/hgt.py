@@ -39,7 +39,7 @@ def describe(source: Source) -> Tile:
     size = len(source.read(max(_SIDES) + 1)) if source.packed else source.stamp[1]
     if size not in _SIDES:
         raise InputError(
-            f"{source.name} is cut short or is no SRTM tile: it should hold 1201 × 1201 or 3601 × 3601 heights."
+            f"{source.name} is cut short, or is no SRTM tile of 1201 × 1201 or 3601 × 3601 heights."
         )
     side = math.isqrt(size // 2)
     step = 1 / (side - 1)

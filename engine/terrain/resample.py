@@ -7,16 +7,13 @@ depend on the grid's extent, and memory does not depend on the size of the sourc
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import lru_cache
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
-import pyproj
+import shapely
 from affine import Affine
 from cachetools import LRUCache
 from numpy.typing import NDArray
-from rasterio.crs import CRS
-from rasterio.warp import Resampling, reproject
 from rasterio.windows import Window
 
 from engine.errors import InputError
@@ -24,8 +21,8 @@ from engine.terrain import lattice
 from engine.terrain.catalog import Catalog
 from engine.terrain.grid import Grid
 from engine.terrain.tile import WGS84, Reader, Tile, apply, array_reader, near, overlap, transformer
+from engine.terrain.warp import Kind, Patch
 
-Kind = Literal["heights", "classes", "counts"]
 Progress = Callable[[str, float], None]
 
 #: Heights outside this range are spikes or undeclared no-data.
@@ -33,6 +30,7 @@ LOWEST_M, HIGHEST_M = -500.0, 9000.0
 
 _BLOCK_CELLS = 256
 _SAMPLES_PER_CELL = 4
+_WHOLE = 0.95
 _STRIP_PIXELS = 4_000_000
 
 
@@ -72,7 +70,7 @@ class Resampler:
         self.catalog = catalog
         self.kind = kind
         self.used: dict[Tile, None] = {}
-        self._readers: LRUCache[Tile, Reader] = LRUCache(8)
+        self._readers: LRUCache[Tile, Reader] = LRUCache(12)
         self._broken: set[Tile] = set()
 
     def read(self, grid: Grid, progress: Progress = silent, message: str = "") -> NDArray[np.float32]:
@@ -81,31 +79,49 @@ class Resampler:
         tiles = [tile for tile in self.catalog.tiles if overlap(tile.bounds, bounds)]
         tiles.sort(key=lambda tile: (tile in self.catalog.fallback, round(tile.pixel_m, 2)))
         values = np.full(grid.shape, np.nan, np.float32)
-        blocks = list(_blocks(grid))
+        blocks = list(_blocks(grid, trimmed=self.kind == "counts"))  # sums are exact in any block
         for index, block in enumerate(blocks):
             progress(message, index / len(blocks))
             lattice.paste(self._block(block, tiles), block, values, grid)
         return values
 
     def _block(self, block: Grid, tiles: list[Tile]) -> NDArray[np.float32]:
+        """Each cell from the first layer that covers it; on a seam, from each layer by its share."""
         values = np.full(block.shape, np.nan, np.float32)
-        for layer in _layers(tiles, block):
-            gaps = np.isnan(values)
-            if not gaps.any():
+        covered = np.zeros(block.shape, np.float32)
+        layers = _layers(tiles, block)
+        for layer in layers:
+            wanted = covered < _WHOLE
+            if not wanted.any():
                 break
-            warped = self._warp(layer, block)
-            if warped is not None:
-                values[gaps] = warped[gaps]
+            patch = self._patch(layer, block)
+            if patch is None:
+                continue
+            warped = patch.warp(block, self.kind)
+            wanted &= ~np.isnan(warped)
+            share = np.ones_like(covered)
+            if self.kind != "classes" and len(layers) > 1 and np.isnan(patch.values).any():
+                share = np.fmax(patch.coverage(block), 1e-3)
+            seam = wanted & (covered > 0) & (share < _WHOLE)
+            total = covered + share
+            if self.kind == "counts":
+                joined = (values + warped) / np.maximum(total, 1)
+            else:
+                joined = (values * covered + warped * share) / total
+            values = np.where(seam, joined, np.where(wanted, warped, values))
+            covered = np.where(wanted, total, covered)
         return values
 
-    def _warp(self, layer: _Layer, block: Grid) -> NDArray[np.float32] | None:
+    def _patch(self, layer: _Layer, block: Grid) -> Patch | None:
+        """The layer's pixels for a block, thinned where there are many to a cell."""
         crs = layer.first.crs
         lon, lat = lattice.outline(block)
         x, y = (lon, lat) if crs is WGS84 else transformer(WGS84, crs).transform(lon, lat)
         if not np.isfinite(x).all():
             return None
         cols, rows = apply(~layer.transform, near(x, block.origin_lon) if crs.is_geographic else x, y)
-        pixels_per_cell = math.sqrt(np.ptp(cols) * np.ptp(rows) / block.size)
+        pixels = shapely.Polygon(np.column_stack([cols, rows])).area
+        pixels_per_cell = math.sqrt(pixels / block.size)
         step = max(1, int(pixels_per_cell / _SAMPLES_PER_CELL))
         top, left = math.floor(rows.min() / step) - 3, math.floor(cols.min() / step) - 3
         shape = math.ceil(rows.max() / step) + 3 - top, math.ceil(cols.max() / step) + 3 - left
@@ -116,29 +132,9 @@ class Resampler:
             return None
         a, b, _, d, e, _ = layer.transform[:6]
         x0, y0 = apply(layer.transform, left * step, top * step)
-        warped = np.full(block.shape, np.nan, np.float32)
-        reproject(
-            mosaic,
-            warped,
-            src_transform=Affine(a * step, b * step, x0, d * step, e * step, y0),
-            src_crs=_for_gdal(crs),
-            src_nodata=np.nan,
-            dst_transform=block.transform,
-            dst_crs=_for_gdal(block.crs),
-            dst_nodata=np.nan,
-            resampling=self._method(pixels_per_cell),
-            XSCALE=1,
-            YSCALE=1,
-        )
-        return warped
-
-    def _method(self, pixels_per_cell: float) -> Resampling:
-        finer = pixels_per_cell > 1.5
-        if self.kind == "heights":
-            return Resampling.average if finer else Resampling.bilinear
-        if self.kind == "classes":
-            return Resampling.mode if finer else Resampling.nearest
-        return Resampling.sum
+        transform = Affine(a * step, b * step, x0, d * step, e * step, y0)
+        askew = bool(np.ptp(cols) * np.ptp(rows) > 1.25 * pixels)
+        return Patch(mosaic, crs, transform, pixels_per_cell, askew)
 
     def _add(self, mosaic: NDArray[np.float32], tile: Tile, row: int, col: int, step: int) -> None:
         """Fill the mosaic's gaps from a tile that starts at `row`, `col`, in `step`ths of a mosaic pixel."""
@@ -206,11 +202,15 @@ def _sums(read: Reader, window: Window, row: int, col: int, step: int, shape: An
     return sums.astype(np.float32)
 
 
-def _blocks(grid: Grid) -> Iterator[Grid]:
+def _blocks(grid: Grid, trimmed: bool) -> Iterator[Grid]:
+    """The blocks that `grid` touches. Coarse cells get smaller ones, which read less beyond the grid."""
+    side = _BLOCK_CELLS // (1 if grid.cell_m <= 100 else 2 if grid.cell_m <= 300 else 4)
     row, col = lattice.corner(grid)
-    for top in range(row - row % _BLOCK_CELLS, row + grid.rows, _BLOCK_CELLS):
-        for left in range(col - col % _BLOCK_CELLS, col + grid.cols, _BLOCK_CELLS):
-            yield lattice.window(grid, top, left, _BLOCK_CELLS, _BLOCK_CELLS)
+    bottom, right = row + grid.rows, col + grid.cols
+    for top in range(row if trimmed else row - row % side, bottom, side):
+        for left in range(col if trimmed else col - col % side, right, side):
+            shape = (min(side, bottom - top), min(side, right - left)) if trimmed else (side, side)
+            yield lattice.window(grid, top, left, *shape)
 
 
 def _layers(tiles: list[Tile], block: Grid) -> list[_Layer]:
@@ -237,8 +237,3 @@ def _turns(tile: Tile, west: float, east: float) -> list[Affine]:
         turn for turn in (0, -360, 360) if tile.bounds[0] + turn <= east and tile.bounds[2] + turn >= west
     )
     return [Affine(a, b, c + turn, d, e, f) for turn in turns]
-
-
-@lru_cache(maxsize=64)
-def _for_gdal(crs: pyproj.CRS) -> CRS:
-    return CRS.from_wkt(crs.to_wkt())

@@ -36,7 +36,10 @@ _NAMES_A_FILE = re.compile(
 
 @dataclass(frozen=True)
 class Source:
-    """A file, a gzipped file or a member of a zip. `stamp` changes when the file does."""
+    """A file, a gzipped file, or a member of a zip that `open_zip` has passed.
+
+    `stamp` is the file's time and size, so that a changed file is another source.
+    """
 
     path: Path
     stamp: tuple[int, int]
@@ -55,7 +58,7 @@ class Source:
         """The first `size` bytes, or all of them."""
         with reading(self.path.name):
             if self.member is not None:
-                with archives.open_zip(self.path) as archive, archive.open(self.member) as member:
+                with zipfile.ZipFile(self.path) as archive, archive.open(self.member) as member:
                     return member.read(size)
             if self.gzipped and size < 0:
                 return archives.gunzip(self.path)
@@ -80,7 +83,8 @@ def reading(name: str) -> Iterator[None]:
 class Tile:
     """A raster's place on the earth. `open` gives a reader, so that pixels are read only when needed.
 
-    `unit_m` is the metres in one unit of height, or None where the file does not say.
+    `unit_m` is the metres in one unit of height, or None where the file does not say. A `picture`
+    has colour bands; `plain_bytes` are unscaled values from 0 to 255, as masks and classes have.
     """
 
     name: str
@@ -92,6 +96,7 @@ class Tile:
     credit: str = ""
     surface_model: bool = False
     picture: bool = False
+    plain_bytes: bool = False
 
     @cached_property
     def bounds(self) -> Bounds:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from rasterio.fill import fillnodata
 from scipy import ndimage
 
-#: No-data that has room for a square reaching this far each way is missing terrain; anything narrower is a void.
+#: No-data that can hold a square of twice this width is missing terrain; anything narrower is a void.
 VOID_RADIUS_M = 2000.0
 
 _MOST_CELLS = 100

@@ -1,0 +1,188 @@
+import threading
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
+import pytest
+from affine import Affine
+
+from engine.errors import InputError
+from engine.examples import load_example
+from engine.terrain import copernicus
+from engine.terrain.backdrop import backdrop
+from tests.terrain.rasters import error_m, lonlat, square, study_of, surface, write_hgt, write_tif
+
+RIO = "/30m/Copernicus_DSM_COG_10_S23_00_W044_00_DEM/Copernicus_DSM_COG_10_S23_00_W044_00_DEM.tif"
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        server = self.server
+        server.asked.append(self.path)
+        body = server.files.get(self.path)
+        fault = server.faults[self.path].pop(0) if server.faults[self.path] else None
+        if fault == "stall":
+            server.done.wait(5)
+        elif isinstance(fault, int) or body is None:
+            self.send_error(fault or 404)
+        else:
+            body = {"page": b"<html>Log in</html>", "half": body[: len(body) // 2]}.get(fault, body)
+            self.send_response(200)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            self.wfile.write(body[:5000] if fault == "drop" else body)
+
+    def log_message(self, *_):
+        pass
+
+
+class Mirror(ThreadingHTTPServer):
+    def __init__(self, folder):
+        super().__init__(("127.0.0.1", 0), Handler)
+        self.folder, self.files, self.asked = folder, {}, []
+        self.faults, self.done = defaultdict(list), threading.Event()
+
+    def add(self, south, west, metres=30, cols=1200, heights=surface):
+        """A tile as Copernicus lays it out: pixel-is-point, without its southern and eastern edges."""
+        values = heights(*np.meshgrid(west + np.arange(cols) / cols, south + 1 - np.arange(1200) / 1200))
+        transform = Affine(1 / cols, 0, west - 0.5 / cols, 0, -1 / 1200, south + 1 + 0.5 / 1200)
+        path = write_tif(
+            self.folder / "t.tif", np.float32(values), transform, tags={"AREA_OR_POINT": "Point"}
+        )
+        name = copernicus.product_name((south, west), metres)
+        self.files[f"/{metres}m/{name}/{name}.tif"] = path.read_bytes()
+
+    def handle_error(self, *_):
+        """A client that hangs up is part of the tests."""
+
+
+@pytest.fixture
+def mirror(tmp_path, monkeypatch):
+    with Mirror(tmp_path) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        monkeypatch.setenv("SFN_DEM_URL", f"http://127.0.0.1:{server.server_port}/{{metres}}m")
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setenv("SFN_DATA_DIR", str(tmp_path / "data"))
+        monkeypatch.setenv("SFN_OFFLINE", "0")
+        monkeypatch.setattr(copernicus, "RETRY_WAITS_S", (0, 0))
+        monkeypatch.setattr(copernicus, "_unreachable_until", {})
+        server.add(-23, -44)
+        yield server
+        server.done.set()
+        server.shutdown()
+
+
+def cached():
+    return sorted(path.name for path in copernicus.cache_dir().rglob("*"))
+
+
+def test_queimados_needs_no_manual_step_and_downloads_once(mirror, monkeypatch):
+    reports = []
+    terrain = study_of(None, progress=lambda *report: reports.append(report)).terrain
+    assert error_m(terrain) < 1
+    assert terrain.surface_model and "Copernicus WorldDEM-30 © DLR" in terrain.credits[0]
+    shares = [share for message, share in reports if "S23W044" in message]
+    assert len(set(shares)) > 5 and shares == sorted(shares) and shares[-1] == 1
+    assert load_example("queimados").area_km2 == pytest.approx(77.3, abs=0.2)
+    monkeypatch.setenv("SFN_OFFLINE", "1")
+    assert backdrop((-43.7, -22.8, -43.6, -22.7)).known.all()
+    assert mirror.asked == [RIO]
+
+
+def test_offline_asks_nothing(mirror, monkeypatch):
+    monkeypatch.setenv("SFN_OFFLINE", "1")
+    with pytest.raises(InputError, match=r"S23W044.*SFN_OFFLINE.*terrain folder"):
+        study_of(None)
+    assert mirror.asked == []
+
+
+def test_the_terrain_folder_comes_first(mirror, tmp_path, monkeypatch):
+    (tmp_path / "own").mkdir()
+    write_hgt(tmp_path / "own", -23, -43)
+    monkeypatch.setenv("SFN_TERRAIN_DIR", str(tmp_path / "own"))
+    assert study_of(None, square(-42.5)).terrain.credits == ("Terrain: S23W043.hgt",)
+    assert mirror.asked == []
+    assert error_m(study_of(None, square(-43)).terrain) < 1
+    assert mirror.asked == [RIO]
+
+
+def test_a_withheld_tile_comes_from_glo_90_and_tiles_may_narrow(mirror):
+    mirror.add(49, 7)
+    mirror.add(50, 7, metres=90, cols=800)
+    terrain = study_of(None, square(7.5, 50)).terrain
+    assert error_m(terrain) < 8 and terrain.voids_filled == 0
+    assert any("WorldDEM-90" in line for line in terrain.credits)
+
+
+def test_a_tile_that_neither_has_is_sea_beside_a_shore(mirror, monkeypatch):
+    mirror.add(-23, -44, heights=lambda lon, lat: np.clip((lat + 22.99) * 5000, 0, 200))
+    terrain = study_of(None, square(lat=-23)).terrain
+    south = lonlat(terrain.grid)[1] < -23
+    assert terrain.sea[south].all() and not terrain.height_m[south].any() and terrain.known.all()
+    assert len(mirror.asked) == 3
+    monkeypatch.setenv("SFN_OFFLINE", "1")
+    np.testing.assert_array_equal(study_of(None, square(lat=-23)).terrain.height_m, terrain.height_m)
+
+
+@pytest.mark.parametrize("lat", [-23, -23.5])
+def test_an_absent_tile_is_never_0_m_beside_hills_or_alone(mirror, lat):
+    with pytest.raises(InputError, match=r"S24W044.*no tile there"):
+        study_of(None, square(lat=lat))
+
+
+@pytest.mark.parametrize("fault", [503, "drop", "half", "page", "stall"])
+def test_faults_are_retried_and_never_cached(mirror, monkeypatch, fault):
+    if fault == "stall":
+        monkeypatch.setattr(copernicus, "TIMEOUT_S", (4, 0.3))
+    mirror.faults[RIO] = [fault] * 4
+    with pytest.raises(InputError, match=r"Downloading S23W044 .* failed.*terrain folder"):
+        study_of(None)
+    assert (len(mirror.asked), cached()) == (3, [])
+    monkeypatch.setattr(copernicus, "TIMEOUT_S", (4, 2))
+    assert error_m(study_of(None).terrain) < 1
+
+
+def test_a_refusal_is_not_taken_for_sea(mirror):
+    mirror.faults[RIO] = [403]
+    with pytest.raises(InputError, match="answered 403"):
+        study_of(None)
+    assert (mirror.asked, cached()) == ([RIO], [])
+
+
+def test_a_failure_in_the_margin_does_not_stop_the_study(mirror):
+    mirror.faults[RIO.replace("S23", "S24")] = [403]
+    study = study_of(None, square(lat=-22.97), margin_m=3000)
+    assert study.terrain.known[study.roi_mask].all()
+
+
+def test_no_connection_fails_at_once(mirror):
+    mirror.shutdown()
+    mirror.server_close()
+    with pytest.raises(InputError, match=r"S23W044.*cannot be reached.*terrain folder"):
+        study_of(None)
+
+
+def test_cancelling_leaves_nothing_behind(mirror):
+    def cancel(message, share):
+        if "Downloading" in message and share > 0.3:
+            raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        study_of(None, progress=cancel)
+    assert cached() == []
+    assert error_m(study_of(None).terrain) < 1
+
+
+@pytest.mark.parametrize("kept_bytes", [10, 100_000])
+def test_a_tile_damaged_in_the_cache_is_fetched_again(mirror, kept_bytes):
+    study_of(None)
+    (path,) = copernicus.cache_dir().iterdir()
+    path.write_bytes(path.read_bytes()[:kept_bytes])
+    assert error_m(study_of(None).terrain) < 1
+
+
+def test_users_at_once_share_one_download(mirror):
+    with ThreadPoolExecutor(3) as pool:
+        assert all(error_m(study.terrain) < 1 for study in pool.map(study_of, [None] * 3))
+    assert mirror.asked == [RIO]
