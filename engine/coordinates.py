@@ -32,6 +32,8 @@ _REWRITES = (
     (re.compile(rf"(m ?{_PART} ?)s(?![a-z]{{2}})|(M ?{_PART} ?)S(?=\s?[NSEWOL]$)"), r'\1\2"'),
     # 22°42'57"3: the seconds' sign in place of the decimal mark.
     (re.compile(r"""(\d)(?:"|'')[.,]?(\d+)"""), r'\1.\2"'),
+    # 22°42'57S", which is what is left of "22°42'57"S" in a CSV file that does not double its quotes.
+    (re.compile(r'(\d ?[NSEWOL])"$'), r"\1"),
     # 22S425730, as in Anatel's lists, and 224257.3S, as in aeronautical ones.
     (re.compile(r"^(\d{1,3})([NSEWOL])(\d\d)(\d\d)[.,]?(\d*)$"), r"\1 \3 \4.\g<5>0 \2"),
     (re.compile(r"^(\d{2,3})(\d\d)(\d\d(?:[.,]\d+)?) ?([NSEWOL])$"), r"\1 \2 \3 \4"),

@@ -11,6 +11,9 @@ from engine.errors import InputError
 
 _ELLIPSOID = Geod(ellps="WGS84")
 _SMALLEST_DEG2 = 1e-12  # about a hundredth of a square metre: rounding, not ground
+# An outline this many times as long as its bounding box's, if it crosses itself, does so by the ten
+# thousand, and repairing it could take hours. The most ragged coasts stay well under it.
+_MOST_TANGLED = 50
 
 
 def check_vertices(count: int, what: str) -> None:
@@ -35,7 +38,7 @@ def clean_region(geometry: BaseGeometry | None, what: str = "The region") -> Bas
     if not (np.all(np.abs(lat) <= 90) and np.all(np.abs(lon) <= 720)):
         raise InputError(f"{what} has coordinates that are not longitude and latitude in degrees.")
     polygons = [_unwrapped(polygon) for polygon in _polygons(shapely.force_2d(geometry))]
-    parts = [part for polygon in polygons for part in _repaired(polygon) if part.area > _SMALLEST_DEG2]
+    parts = [part for polygon in polygons for part in _repaired(polygon, what) if part.area > _SMALLEST_DEG2]
     if not parts:
         raise InputError(f"{what} encloses no area. It needs at least three corners that are not in line.")
     parts = _gathered(parts)
@@ -61,10 +64,12 @@ def _polygons(geometry: BaseGeometry) -> list[shapely.Polygon]:
     return parts_of(geometry, shapely.Polygon)
 
 
-def _repaired(polygon: shapely.Polygon) -> list[shapely.Polygon]:
+def _repaired(polygon: shapely.Polygon, what: str) -> list[shapely.Polygon]:
     """Keeps what a freehand loop encloses twice, which the even-odd rule would turn into a hole."""
     if polygon.is_valid:
         return [polygon]
+    if polygon.exterior.length > _MOST_TANGLED * polygon.envelope.length:
+        raise InputError(f"{what} crosses itself too often to be repaired. Are its corners out of order?")
     return _polygons(shapely.make_valid(polygon, method="structure", keep_collapsed=False))
 
 

@@ -25,7 +25,8 @@ class PowerWords:
     @classmethod
     def of(cls, text: str) -> "PowerWords":
         spelled = re.sub(r"(?i)e\.?(i?)\.?r\.?p", r" e\1rp ", plain(text))
-        spelled = re.sub(r"(?i)db ?\((k?w|m)\)", r"db\1", spelled)
+        spelled = re.sub(r"(?i)\bd ?b[ (]*(k ?w|[wmk])\b", r"db\1", spelled)
+        spelled = re.sub(r"(?i)(\b[km]|dbk) (w)\b", r"\1\2", spelled)
         words = [word if word == "MW" else word.lower() for word in re.findall(r"[^\W_]+", spelled)]
         units = [word for word in words if word in _WATTS or word in _DECIBEL_WATTS]
         references = [word for word in words if word in ("erp", "eirp")]

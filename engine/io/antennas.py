@@ -92,7 +92,8 @@ def _read_msi(lines: list[tuple[int, str]], stem: str) -> Pattern:
             name = " ".join(named[1].split())
     if not rows.get("HORIZONTAL"):
         raise InputError(
-            "It has no HORIZONTAL cut, so it is not an MSI/Planet pattern. SPLAT! patterns must end in .az and .el."
+            "It has no HORIZONTAL cut, so it is not an MSI/Planet pattern. "
+            "The names of SPLAT! patterns must end in .az and .el."
         )
     for section, count in stated.items():
         if len(rows[section]) < count:
@@ -162,7 +163,7 @@ def _read_azimuths(path: Path) -> Values:
         raise InputError("Its first line must hold one number, the rotation in degrees.")
     rotation_deg, rows = (0, [first, *rows]) if first[1:] else (first[0], rows)
     angles, fields = np.array(rows).T
-    return _decibels(_around(angles + rotation_deg, fields))
+    return _decibels(_around(angles + rotation_deg, fields, least_steps=360))
 
 
 def _read_elevations(path: Path, around_db: Values) -> Values:
@@ -176,7 +177,9 @@ def _read_elevations(path: Path, around_db: Values) -> Values:
             f"Its elevations run from {angles.min():g}° to {angles.max():g}°. They must run from -10° "
             "(above the horizon) to 90° (straight down). Is it cut short?"
         )
-    return _decibels(_evenly(angles + _beam_tilt_deg(tilt_deg, toward_deg, around_db), fields, -90, 90))
+    return _decibels(
+        _evenly(angles + _beam_tilt_deg(tilt_deg, toward_deg, around_db), fields, -90, 90, least_steps=180)
+    )
 
 
 def _beam_tilt_deg(tilt_deg: float, toward_deg: float, around_db: Values) -> float:
@@ -186,7 +189,7 @@ def _beam_tilt_deg(tilt_deg: float, toward_deg: float, around_db: Values) -> flo
     return round(float(tilt_deg * (1 - off_deg / 90)), 2)
 
 
-def _around(angles_deg: Values, values: Values) -> Values:
+def _around(angles_deg: Values, values: Values, least_steps: int = 1) -> Values:
     """Equal steps of azimuth from 0°, for samples anywhere on the circle."""
     angles = angles_deg % 360
     gaps = np.diff(np.unique(angles), append=angles.min() + 360)
@@ -194,22 +197,27 @@ def _around(angles_deg: Values, values: Values) -> Values:
         raise InputError(f"Its horizontal cut has no values over {gaps.max():g}°. Is it cut short?")
     north = np.interp(0, angles, values, period=360)
     inside = angles > 0
-    return _evenly(np.r_[angles[inside], 0, 360], np.r_[values[inside], north, north], 0, 360)[:-1]
+    return _evenly(np.r_[angles[inside], 0, 360], np.r_[values[inside], north, north], 0, 360, least_steps)[
+        :-1
+    ]
 
 
-def _evenly(angles_deg: Values, values: Values, start_deg: int, stop_deg: int) -> Values:
+def _evenly(
+    angles_deg: Values, values: Values, start_deg: int, stop_deg: int, least_steps: int = 1
+) -> Values:
     """Values at the coarsest equal steps that meet every sample. The outermost samples are held."""
     angles, first = np.unique(angles_deg, return_index=True)
     span = stop_deg - start_deg
     for steps in (len(angles) - 1, span, 2 * span, 10 * span, 20 * span, _MAX_STEPS):
         positions = (angles - start_deg) / span * steps
-        if 0 < steps <= _MAX_STEPS and np.abs(positions - positions.round()).max() < 1e-3:
+        if least_steps <= steps <= _MAX_STEPS and np.abs(positions - positions.round()).max() < 1e-3:
             positions = positions.round()
             break
     return np.interp(np.arange(steps + 1), positions, values[first])
 
 
 def _decibels(fields: Values) -> Values:
+    """SPLAT! interpolates the field and not its logarithm, so cuts come here in steps of 1° or less."""
     return (20 * np.log10(np.maximum(fields / max(fields.max(), _NULL_FIELD), _NULL_FIELD))).round(4)
 
 

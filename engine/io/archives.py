@@ -5,6 +5,8 @@ import re
 import unicodedata
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path, PurePosixPath
 from typing import IO
@@ -15,7 +17,7 @@ from engine.errors import InputError
 ZIP_START = b"PK\x03\x04"
 
 _CHUNK_BYTES = limits.MIB
-_MAX_MEMBERS = 10_000
+_MAX_DIRECTORY_BYTES = 2 * limits.MIB  # some 20,000 files
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 
@@ -23,18 +25,19 @@ _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNOREC
 def open_zip(path: str | PathLike[str], limit_bytes: int | None = None) -> zipfile.ZipFile:
     """Open a zip file whose members are whole, stay inside it and unpack to no more than the limit."""
     name = Path(path).name
-    try:
-        archive = zipfile.ZipFile(path)
-    except FileNotFoundError:
-        raise InputError(f"{path}: there is no such file.") from None
-    except _DAMAGE as error:
-        raise _damaged(name, "zip") from error
+    archive = _open_directory(path)
     try:
         _check_members(archive, name, limit_bytes)
     except BaseException:
         archive.close()
         raise
     return archive
+
+
+def zip_names(path: str | PathLike[str]) -> list[str]:
+    """The names in a zip file, without unpacking anything."""
+    with _open_directory(path) as archive:
+        return archive.namelist()
 
 
 def members(archive: zipfile.ZipFile, *suffixes: str) -> list[str]:
@@ -48,18 +51,10 @@ def members(archive: zipfile.ZipFile, *suffixes: str) -> list[str]:
 
 def gunzip(path: str | PathLike[str]) -> bytes:
     """The content of a gzip file. Its size is counted before any of it is kept."""
-    name = Path(path).name
-    try:
-        with gzip.open(path) as stream:
-            size = _count(stream, name)
-            stream.seek(0)
-            return stream.read(size)
-    except InputError:
-        raise
-    except FileNotFoundError:
-        raise InputError(f"{path}: there is no such file.") from None
-    except _DAMAGE as error:
-        raise _damaged(name, "gzip") from error
+    with _reading(path, "gzip"), gzip.open(path) as stream:
+        size = _count(stream, Path(path).name)
+        stream.seek(0)
+        return stream.read(size)
 
 
 def safe_name(text: str) -> str:
@@ -71,10 +66,41 @@ def safe_name(text: str) -> str:
     return f"_{name}" if _WINDOWS_DEVICES.match(name) else name or "unnamed"
 
 
+def _open_directory(path: str | PathLike[str]) -> zipfile.ZipFile:
+    name = Path(path).name
+    with _reading(path, "zip"):
+        # Python makes an object of every entry before anything can be counted.
+        if _directory_bytes(Path(path)) > _MAX_DIRECTORY_BYTES:
+            raise InputError(f"{name} holds too many files. Zip only the ones that you need.")
+        return zipfile.ZipFile(path)
+
+
+def _directory_bytes(path: Path) -> int:
+    """The size of the central directory, from the end record and its Zip64 form."""
+    with path.open("rb") as stream:
+        stream.seek(max(path.stat().st_size - 2**17, 0))
+        tail = stream.read()
+    size = 0
+    for signature, start, stop in ((b"PK\x05\x06", 12, 16), (b"PK\x06\x06", 40, 48)):
+        if (at := tail.rfind(signature)) >= 0 and (not size or tail[at + 56 : at + 60] == b"PK\x06\x07"):
+            size = int.from_bytes(tail[at + start : at + stop], "little")
+    return size
+
+
+@contextmanager
+def _reading(path: str | PathLike[str], kind: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file.") from None
+    except _DAMAGE as error:
+        raise _damaged(Path(path).name, kind) from error
+
+
 def _check_members(archive: zipfile.ZipFile, name: str, limit_bytes: int | None) -> None:
     entries = archive.infolist()
-    if len(entries) > _MAX_MEMBERS:
-        raise InputError(f"{name} holds more than {_MAX_MEMBERS:,} files. Zip only the ones that you need.")
     _check_size(sum(entry.file_size for entry in entries), name, limit_bytes)
     for entry in entries:
         member = entry.filename.replace("\\", "/")
@@ -87,13 +113,9 @@ def _check_members(archive: zipfile.ZipFile, name: str, limit_bytes: int | None)
         # Python unpacks a block of bzip2 or LZMA whole, however large it turns out to be.
         if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise InputError(f"{name} uses an unusual compression. Zip the files again with Deflate.")
-    for entry in entries:
-        try:
+    with _reading(name, "zip"):
+        for entry in entries:
             _check_stated_size(archive, entry, name)
-        except InputError:
-            raise
-        except _DAMAGE as error:
-            raise _damaged(name, "zip") from error
 
 
 def _check_stated_size(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, name: str) -> None:

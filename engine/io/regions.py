@@ -22,6 +22,7 @@ from engine.regions import check_vertices, clean_region, parts_of
 _NAME_KEY = re.compile(r"name|nome|nombre|^nom$|^n[mo]_|munic|label|title")
 # A path drawn by hand ends near its start, never on it.
 _LARGEST_GAP_SHARE = 0.05
+_MAX_RINGS = 1000
 
 
 def read_region(
@@ -70,6 +71,8 @@ def _enclosed(geometry: BaseGeometry) -> list[shapely.Polygon]:
     pieces = shapely.line_merge(shapely.MultiLineString([line for line in lines if not line.is_closed]))
     paths = [line for line in lines if line.is_closed] + parts_of(pieces, shapely.LineString)
     rings = [shapely.Polygon(path.coords) for path in paths if _closes(path)]
+    if len(rings) > _MAX_RINGS:
+        raise InputError(f"One feature has more than {_MAX_RINGS:,} closed lines. Convert them to polygons.")
     if len(rings) > 1:
         inner, outer = shapely.STRtree(rings).query(rings, "contains_properly")[::-1]
         depth = np.bincount(inner, minlength=len(rings))
@@ -144,9 +147,11 @@ def _name_key(areas: list[Feature]) -> str:
             if (isinstance(value, str) or _NAME_KEY.search(key.lower())) and _text(area, key):
                 values[key].add(_text(area, key))
 
-    def merit(key: str) -> tuple[bool, bool, int, bool]:
+    def merit(key: str) -> tuple[int, ...]:
+        exact, named = key.lower() in ("name", "nome"), bool(_NAME_KEY.search(key.lower()))
         worded = any(not value.isdigit() for value in values[key])
-        return bool(_NAME_KEY.search(key.lower())), worded, len(values[key]), key.lower() in ("name", "nome")
+        varies = len(values[key]) > 1
+        return exact or (named and varies), varies, worded, len(values[key]), exact, named
 
     # Styles (fill: #555555) differ from one drawn part to the next, and name nothing.
     return max(
@@ -178,4 +183,4 @@ def _told_apart(areas: list[Feature], names: list[str]) -> list[str]:
 
 def _text(area: Feature, key: str) -> str:
     value = area.properties.get(key)
-    return " ".join(str(value).split()) if isinstance(value, str | int) else ""
+    return " ".join(str(value).replace("\0", " ").split()) if isinstance(value, str | int) else ""

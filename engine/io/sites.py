@@ -13,7 +13,8 @@ from shapely.geometry.base import BaseGeometry
 from engine.errors import InputError
 from engine.io.antennas import read_pattern
 from engine.io.archives import safe_name
-from engine.io.sitelist.tables import Row, read_table
+from engine.io.sitelist.formats import read_table
+from engine.io.sitelist.tables import Row
 from engine.io.sitelist.values import Values
 from engine.io.text import fold, listing, located
 from engine.propagation.antennas import BUILT_IN, Pattern
@@ -55,15 +56,15 @@ def read_sites(
 
 def _site(values: Values, row: Row, default_name: str, find_antenna: Callable[[str], Pattern | None]) -> Site:
     lat, lon = values.place(row)
-    tilts = [values.measure(row, quantity) for quantity in ("tilt_deg", "tilt_mechanical")]
+    tilt_deg = values.measure(row, "tilt_deg")
+    if tilt_deg is None:
+        tilt_deg = sum(values.measure(row, part) or 0.0 for part in ("tilt_electrical", "tilt_mechanical"))
     details: dict[str, Any] = {
         "eirp_w": values.eirp_w(row),
         **{quantity: values.measure(row, quantity) for quantity in ("height_m", "delay_us", "azimuth_deg")},
-        "tilt_deg": sum(tilt or 0.0 for tilt in tilts),
+        "tilt_deg": tilt_deg,
         "antenna": find_antenna(values.text(row, "antenna")),
         "cost": values.cost(row),
-        "pinned": values.flag(row, "pinned"),
-        "on_air": values.flag(row, "on_air"),
     }
     if details["height_m"] is None and values.text(row, "height_asl"):
         raise InputError(
@@ -85,12 +86,10 @@ def _antenna(text: str, antennas: Mapping[str, Pattern], folder: Path | None) ->
     file = PurePosixPath(text.strip().replace("\\", "/"))
     if folder is not None and (found := _pattern_file(folder / file)):
         return read_pattern(found)
-    for wanted in map(fold, (file.name, file.stem)):
+    for wanted in map(fold, (text, file.name, file.stem)):
         for name, pattern in antennas.items():
-            if wanted in map(
-                fold,
-                (name, PurePosixPath(name).stem, pattern.name, safe_name(pattern.name.replace("/", "-"))),
-            ):
+            exported_stem = safe_name(pattern.name.replace("/", "-"))
+            if wanted in map(fold, (name, PurePosixPath(name).stem, pattern.name, exported_stem)):
                 return pattern
     fix = "Upload its pattern file first" if folder is None else "Put its pattern file beside the list"
     raise InputError(f"There is no antenna {text[:100]!r}. {fix}, or name one of {listing(list(known))}.")

@@ -8,7 +8,6 @@ from functools import lru_cache
 
 from engine.coordinates import HEMISPHERES
 from engine.io.text import fold
-from engine.units import PowerWords
 
 #: For each quantity that has a choice of units: their size in the unit that `Site` uses.
 UNITS: dict[str, dict[str, float]] = {
@@ -25,6 +24,8 @@ UNITS: dict[str, dict[str, float]] = {
     "azimuth_deg": dict.fromkeys(("°", "deg", "degree", "degrees", "grau", "graus", "°t", "°nv"), 1.0),
     "tilt_deg": dict.fromkeys(("°", "deg", "degree", "degrees", "grau", "graus"), 1.0),
 }
+UNITS |= dict.fromkeys(("tilt_electrical", "tilt_mechanical"), UNITS["tilt_deg"])
+UNITS["height_asl"] = UNITS["height_m"]
 
 _FILLERS = frozenset(["of", "the", "in", "for", "de", "da", "do", "em", "na", "no", "a", "o", "ao"])
 _PHRASES = (
@@ -45,12 +46,14 @@ _PHRASES = (
     (r"\b(unidade|units|unid)\b", "unit"),
     (r"\b(tipo|reference|referencia)\b", "type"),
     (r"\b(nome|nombre)\b", "name"),
+    (r"(delay|atraso|retardo) ([mun]) s\b", r"\1 \2s"),
     (r"\blatitude?\b", "lat"),
     (r"\b(longitude?|long|lng)\b", "lon"),
 )
 _PLAIN_DEGREES = (
     "deg degree degrees graus grau decimal decimais dec dd dms gms ddm wgs sirgas 84 2000 y x site"
 )
+_PLACE = "coordinates coordinate coordenadas coordenada coords gps latlon latlong wkt"
 _SIDES = " ".join(HEMISPHERES)
 _ANY = "*"
 
@@ -65,34 +68,46 @@ _RULES = (
     ("lon", "lon", _PLAIN_DEGREES + " " + _SIDES),
     ("lat", "lat", _ANY),
     ("lon", "lon", _ANY),
-    ("place", "coordinates coordinate coordenadas coordenada coords gps latlon latlong wkt", _PLAIN_DEGREES),
+    ("place", _PLACE, _PLAIN_DEGREES),
     ("lat", "y northing norte", "coord coordenada point utm m"),
     ("lon", "x easting leste este", "coord coordenada point utm m"),
     ("height_m", "hci htx hant rcagl", "agl antenna height"),
     ("height_m", "antenna+height antenna+agl", "antenna height agl site tower"),
     ("height_m", "height agl", "height agl"),
     ("height_m", "tower+height tower+agl site+agl", "tower site height agl total"),
+    ("height_m", "antenna+height tower+height", _ANY),
     ("height_asl", "antenna+asl rcamsl", "height altitude elevation"),
     ("delay_us", "delay atraso retardo", "static estatico sfn time tempo antenna site offset"),
     ("azimuth_deg", "azimuth azimute azimut az bearing orientacao", "antenna true north verdadeiro norte nv"),
     ("tilt_deg", "tilt downtilt beamtilt inclinacao", "antenna down beam feixe total"),
-    ("tilt_deg", "tilt downtilt inclinacao", "antenna down electrical elec eletrico eletrica"),
-    ("tilt_mechanical", "tilt downtilt inclinacao", "antenna down mechanical mech mecanico mecanica"),
+    ("tilt_electrical", "tilt downtilt inclinacao", "antenna down beam electrical elec eletrico eletrica"),
+    ("tilt_mechanical", "tilt downtilt inclinacao", "antenna down beam mechanical mech mecanico mecanica"),
+    ("azimuth_deg", "azimuth azimute", _ANY),
+    ("delay_us", "delay atraso retardo", _ANY),
     ("antenna", "pattern diagrama", "antenna file arquivo name radiation radiacao irradiacao"),
     ("antenna", "antenna", "file arquivo"),
     ("cost", "cost custo", _ANY),
     ("cost", "price preco capex valor", "site tower total r rs brl usd us eur gbp"),
-    ("pinned", "pinned", ""),
-    ("on_air", "on+air", ""),
     ("name", "name", "site tower antenna"),
     ("name", "site tower label callsign call+sign indicativo", ""),
     ("name", "id code codigo identificacao", "site tower"),
     ("name", "name", _ANY),
 )
+# Words that keep a heading from matching a rule that allows any others.
+_NEVER = {
+    "eirp_w": "supply source backup grid utility company available consumption consumo code codigo id",
+    "height_m": "asl altitude ground terrain terreno solo base rx receiver receptor receptora effective "
+    "efetiva average media medio haat cm km",
+    "azimuth_deg": "magnetic magnetico rad",
+    "delay_us": "days dias spread",
+    "cost": "center centre centro code codigo",
+}
 _PARTS = {
     **dict.fromkeys(("min", "minutes", "minuto", "minutos"), "minutes"),
     **dict.fromkeys(("sec", "seconds", "seg", "segundo", "segundos"), "seconds"),
-    **dict.fromkeys(("hem", "hemisphere", "hemisferio", "dir", "direction", "ref", "ns", "ew"), "side"),
+    **dict.fromkeys(
+        ("hem", "hemisphere", "hemisferio", "dir", "direction", "ref", "ns", "ew", "eo", "lo"), "side"
+    ),
 }
 _RANKED = [
     (quantity, [set(mark.split("+")) for mark in marks.split()], others.split())
@@ -117,11 +132,20 @@ Columns = dict[str, list[Column]]
 def find_columns(headings: Sequence[str]) -> Columns:
     """The columns that the headings name. Others are left out."""
     ranked: dict[str, dict[int, list[Column]]] = defaultdict(lambda: defaultdict(list))
+    axis = ""
     for index, heading in enumerate(headings):
-        if len(heading) <= 100 and (meaning := _meaning(heading)):
+        # In "Latitude, Min, Sec" the later headings carry on from the first.
+        part = re.sub(r"\W", "", fold(heading[:100]))
+        whole = f"{axis} {part}" if part in _PARTS else heading
+        meaning = _meaning(whole) if len(whole) <= 100 else None
+        axis = meaning[0][:3] if meaning and meaning[0].startswith(("lat", "lon")) else ""
+        if meaning:
             quantity, rank, scale, side = meaning
             ranked[quantity][rank].append(Column(index, " ".join(heading.split()), scale, side))
-    return {quantity: ranks[min(ranks)] for quantity, ranks in ranked.items()}
+    columns = {quantity: ranks[min(ranks)] for quantity, ranks in ranked.items()}
+    if either := columns.pop("erp_or_eirp", None):
+        columns.setdefault("power_type" if "eirp_w" in columns else "eirp_w", either)
+    return columns
 
 
 def has_position(columns: Columns) -> bool:
@@ -133,42 +157,24 @@ def has_position(columns: Columns) -> bool:
 def _meaning(heading: str) -> tuple[str, int, float, int] | None:
     words = _words(heading)
     if {"lat", "lon"} <= words:
-        return "place", 0, 1.0, 0
+        return (
+            ("place", 0, 1.0, 0)
+            if words <= {"lat", "lon", *_PLACE.split(), *_PLAIN_DEGREES.split()}
+            else None
+        )
     for axis in {"lat", "lon"} & words:
         for part in words & _PARTS.keys():
-            if not words & set(_PLAIN_DEGREES.split()[:5]) and len(words & _PARTS.keys()) == 1:
+            if not words & UNITS["tilt_deg"].keys() and len(words & _PARTS.keys()) == 1:
                 return f"{axis}_{_PARTS[part]}", 0, 1.0, 0
     if words == {"erp", "eirp"}:
-        return "power_type", 0, 1.0, 0
+        return "erp_or_eirp", 0, 1.0, 0
     for rank, (quantity, marks, others) in enumerate(_RANKED):
-        units = UNITS.get(
-            {"height_asl": "height_m", "tilt_mechanical": "tilt_deg"}.get(quantity, quantity), {}
-        )
-        for mark in marks:
-            if mark <= words and (others == [_ANY] or words <= {*mark, *others, *units}):
-                if quantity == "eirp_w" and not _is_power(heading, words):
-                    break
-                scale = next((size for unit, size in units.items() if unit in words), 1.0)
-                return quantity, rank, scale, _side(heading, quantity)
+        units = UNITS.get(quantity, {})
+        allowed = words - set(_NEVER.get(quantity, "").split()) if others == [_ANY] else {*others, *units}
+        if any(mark <= words <= mark | allowed for mark in marks):
+            scale = next((size for unit, size in units.items() if unit in words), 1.0)
+            return quantity, rank, scale, _side(heading, quantity)
     return None
-
-
-def _is_power(heading: str, words: frozenset[str]) -> bool:
-    """Not "Power supply" or "ERP code"."""
-    about_power = {
-        "power",
-        "erp",
-        "eirp",
-        "antenna",
-        "site",
-        "max",
-        "maxima",
-        "radiated",
-        "irradiada",
-        "effective",
-        "efetiva",
-    }
-    return bool(PowerWords.of(heading).unit) or words <= about_power
 
 
 def _side(heading: str, axis: str) -> int:
@@ -180,12 +186,10 @@ def _side(heading: str, axis: str) -> int:
 
 
 def _words(heading: str) -> frozenset[str]:
-    spaced = re.sub(r"(?i)e\.(i?)\.?r\.p", r"e\1rp", heading)
+    spaced = re.sub(r"(?i)e\.(i?)\.?r\.p|\be(i?)rp(?=k?w|db|max)", r"e\1\2rp ", heading)
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})|(?<=[A-Za-z])(?=\d)", " ", spaced)
     text = " ".join(re.findall(r"[a-z]+|\d+", fold(spaced).replace("μ", "u")))
-    text = re.sub(
-        r"\b(site|station|tower|antenna|mast|tx)(?=name|id|height)|\b(ei?rp)(?=k?w|db|max)", r"\1\2 ", text
-    )
+    text = re.sub(r"\b(site|station|tower|antenna|mast|tx)(?=name|id|height)", r"\1 ", text)
     for phrase, word in _PHRASES:
         text = re.sub(phrase, word, text)
     return frozenset(text.split()) - _FILLERS

@@ -1,39 +1,26 @@
-"""Headings and rows of cells, from CSV files, workbooks and the points of a map file."""
+"""A table of sites, found among the titles, units and footnotes that a sheet has around it."""
 
-import csv
-import io
+import math
 import re
-import warnings
-import zipfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing
 from dataclasses import dataclass
-from itertools import islice, zip_longest
-from pathlib import Path
-from typing import Any
-
-import shapely
+from itertools import chain, islice, zip_longest
 
 from engine import limits
 from engine.errors import InputError
-from engine.io.archives import ZIP_START, open_zip
 from engine.io.sitelist.columns import Columns, find_columns, has_position
-from engine.io.text import decode, fold, listing, read_bytes, read_start, unguard_cell
-from engine.io.vector import is_vector, read_features
-from engine.io.vector.feature import POINT, Feature
-from engine.regions import check_vertices, parts_of
+from engine.io.text import fold
+from engine.numerals import readings
 
 Cell = str | float | None
 
-_MAX_BYTES = 64 * limits.MIB
-_MAX_COLUMNS = 1024
 _MAX_ROWS = 2**20
 _HEADER_WITHIN_ROWS = 50
-_DELIMITERS = (",", ";", "\t", "|")
-_OLD_EXCEL_START = b"\xd0\xcf\x11\xe0"
-_FOOTNOTE = re.compile(
-    r"[#*]|(sub)?total|sum\b|soma\b|source|fonte|not[ae]|obs|generated|gerado|exported|page\b|end\b|\(?\d+ (rows|records|sites)"
+_REMARK = re.compile(
+    r"[#*`]|(sub|grand )?total|sum\b|soma\b|source|fonte|not[ae]|obs|generated|gerado|exported|page\b|end\b"
+    r"|\(?\d+ (rows|records|sites)"
 )
+_SUMMARY = re.compile(r"((sub|grand )?total( geral)?|sum|soma|average|mean|media):?")
 _UNIT = re.compile(r"\W*(|deg(rees)?|graus|dd|dms|gms|decimal( degrees)?|graus decimais|wgs ?84|[nsewol])\W*")
 
 
@@ -58,105 +45,92 @@ class Table:
     point_is_decimal: bool = False
 
 
-def read_table(path: Path, *, beside: bool) -> Table:
-    """The table of sites in a file of any of the formats."""
-    start = read_start(path)
-    if start.startswith(_OLD_EXCEL_START):
-        raise InputError("It is an old (.xls) or password-protected workbook. Save it as .xlsx or CSV.")
-    if start.startswith(ZIP_START) and _is_workbook(path):
-        return _from_workbook(path)
-    if is_vector(start):
-        return _from_features(read_features(path, beside=beside))
-    advice = f"A list may hold {limits.MAX_LISTED_SITES:,} sites: keep only those near the region."
-    return _from_text(decode(read_bytes(path, _MAX_BYTES, advice)))
-
-
-def _check_count(count: int) -> None:
+def check_count(count: int) -> None:
+    """Refuse a list of more sites than the limit."""
     if count > limits.MAX_LISTED_SITES:
         raise InputError(
-            f"It lists more than the limit of {limits.MAX_LISTED_SITES:,} sites. Keep only those near the region."
+            f"It lists more than the limit of {limits.MAX_LISTED_SITES:,} sites. "
+            "Keep only those near the region."
         )
 
 
-def _from_text(text: str) -> Table:
-    if "\0" in text:
-        raise InputError("It is not text. A list of sites is CSV, XLSX, KML, KMZ or GeoJSON.")
-    for delimiter in _DELIMITERS:
-        if table := _below_header(_records(text, delimiter)):
-            return Table(table.columns, table.rows, point_is_decimal=delimiter == ",")
-    raise _no_header(re.split(r"[\r\n]", text.lstrip()[:100])[0])
-
-
-def _records(text: str, delimiter: str) -> Iterator[Row]:
-    """Rows of a CSV file, whose quotes may also be the seconds of 22°42'57"S."""
-    lines = (match[0] for match in re.finditer(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+", text))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    number = 1
-    try:
-        for cells in reader:
-            if len(cells) > _MAX_COLUMNS and any(cells[_MAX_COLUMNS:]):
-                raise InputError(
-                    f"Line {number} has more than {_MAX_COLUMNS:,} columns. Keep only those that you need."
-                )
-            if any(
-                cell.count("\n") > 1
-                and cell.count(delimiter) > 3
-                and cell.endswith("\n")
-                and text.endswith(cell)
-                for cell in cells
-            ):
-                raise csv.Error
-            yield Row(f"line {number}", [_from_sheet(cell) for cell in cells[:_MAX_COLUMNS]])
-            number = reader.line_num + 1
-    except csv.Error:
-        raise InputError(
-            f'Line {number} opens a quote (") that is never closed, or has an overlong cell.'
-        ) from None
-
-
-def _from_sheet(cell: str) -> Cell:
-    unguarded = unguard_cell(cell)
-    return unguarded if unguarded != cell else cell.strip() or None
-
-
-def _below_header(rows: Iterable[Row]) -> Table | None:
-    """The table under the first row that heads a position, past any titles. None if there is no such row."""
+def find_header(rows: Iterable[Row]) -> tuple[int, Iterator[Row]]:
+    """How many quantities the likeliest row of headings names (0 if none does), and the rows from it on."""
     filled = (row for row in _bounded(rows) if any(cell is not None for cell in row.cells))
-    for header in islice(filled, _HEADER_WITHIN_ROWS):
-        headings = [str(cell or "") for cell in header.cells]
-        columns = find_columns(headings)
-        # A title may speak of coordinates too, but it fills one cell.
-        if has_position(columns) and sum(map(bool, headings)) > 1:
-            break
-    else:
-        return None
-    position = [column.index for axis in ("lat", "lon", "place") for column in columns.get(axis, ())]
+    top = list(islice(filled, _HEADER_WITHIN_ROWS))
+    scores = [len(columns) * has_position(columns) for columns in (find_columns(_texts(row)) for row in top)]
+    best = max(scores, default=0)
+    return best, chain(top[scores.index(best) :], filled) if best else iter(())
+
+
+def table_from(rows: Iterator[Row], *, point_is_decimal: bool = False) -> Table:
+    """The table in the rows that `find_header` gives."""
+    header = next(rows)
+    headings = _texts(header)
+    columns = find_columns(headings)
     body: list[Row] = []
-    for row in filled:
-        texts = [fold(str(row[index])) if row[index] is not None else "" for index in position]
-        first = fold(str(next(cell for cell in row.cells if cell is not None)))
-        if row.cells == header.cells or _is_remark(first, texts):
+    for row in rows:
+        position = [column.index for axis in ("lat", "lon", "place") for column in columns.get(axis, ())]
+        if row.cells == header.cells or _is_remark(row, position, body):
             continue
-        if not body and all(map(_UNIT.fullmatch, texts)) and (any(texts) or row[0] is None):
-            headings = [
-                f"{text} {unit or ''}" for text, unit in zip_longest(headings, row.cells, fillvalue="")
-            ]
+        if not body and _is_units(row, position):
+            headings = _with_units(headings, _texts(row))
             columns = find_columns(headings)
             continue
-        if any(cell is not None for cell in row.cells[len(headings) :]):
-            raise InputError(
-                f"{row.where.capitalize()} has more cells than there are headings. If commas part the columns, "
-                "put numbers with a decimal comma in quotes, or save the file with semicolons."
-            )
+        _check_headed(row, headings, position)
         body.append(row)
-        _check_count(len(body))
-    return Table(columns, body)
+        check_count(len(body))
+    return Table(columns, body, point_is_decimal)
 
 
-def _is_remark(first_cell: str, position_texts: list[str]) -> bool:
-    return bool(_FOOTNOTE.match(first_cell)) and not any(
-        re.search(r"\d", text) for text in position_texts if text != first_cell
+def _texts(row: Row) -> list[str]:
+    return ["" if cell is None else str(cell) for cell in row.cells]
+
+
+def _is_remark(row: Row, position: list[int], above: list[Row]) -> bool:
+    """A footnote, or a row of totals. A site that happens to be called "Total" is neither."""
+    first = next(cell for cell in row.cells if cell is not None)
+    label = fold(str(first))
+    if not any(re.search(r"\d", str(row[index])) for index in position if row[index] != first):
+        return bool(_REMARK.match(label) or _SUMMARY.fullmatch(label))
+    if len(above) < 2 or not _SUMMARY.fullmatch(label):
+        return False
+    *values, last = (_number(each[position[0]]) for each in (*above, row))
+    return any(math.isclose(last, sum(values) / count, abs_tol=1e-3) for count in (1, len(values)))
+
+
+def _number(cell: Cell) -> float:
+    return max(readings(str(cell), small=True).values(), default=math.nan)
+
+
+def _is_units(row: Row, position: list[int]) -> bool:
+    texts = ["" if row[index] is None else fold(str(row[index])) for index in position]
+    numbered = any(re.match(r"[-+]?\d", text) for text in _texts(row))
+    return (
+        all(map(_UNIT.fullmatch, texts))
+        and not numbered
+        and (row[0] is None or any(text.strip("-") for text in texts))
     )
+
+
+def _with_units(headings: list[str], units: list[str]) -> list[str]:
+    """Two rows of headings as one. A merged cell heads the columns to its right as well."""
+    joined, above = [], ""
+    for heading, unit in zip_longest(headings, units, fillvalue=""):
+        above = heading or (above if unit else "")
+        joined.append(f"{above} {unit}".strip())
+    return joined
+
+
+def _check_headed(row: Row, headings: list[str], position: list[int]) -> None:
+    """Refuse a row in which a number has fallen apart over several cells."""
+    after_whole = [index + 1 for index in position if _number(row[index]) % 1 == 0]
+    stray = [row[index] for index in after_whole if not any(headings[index : index + 1])]
+    if any(cell is not None for cell in (*stray, *row.cells[len(headings) :])):
+        raise InputError(
+            f"{row.where.capitalize()} has more cells than headings. Give each column a heading. If commas "
+            "part the columns, put numbers with a decimal comma in quotes, or save with semicolons."
+        )
 
 
 def _bounded(rows: Iterable[Row]) -> Iterator[Row]:
@@ -164,91 +138,3 @@ def _bounded(rows: Iterable[Row]) -> Iterator[Row]:
         if count > _MAX_ROWS:
             raise InputError(f"It has more than {_MAX_ROWS:,} rows. Copy the sites to a new file.")
         yield row
-
-
-def _no_header(found: str) -> InputError:
-    return InputError(
-        f"No row heads the columns of latitude and longitude (it starts with {found!r}). "
-        "Put a row of headings such as name, lat, lon above the sites."
-    )
-
-
-def _is_workbook(path: Path) -> bool:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            names = archive.namelist()
-    except (zipfile.BadZipFile, ValueError, NotImplementedError):
-        return False
-    if "content.xml" in names:
-        raise InputError("It is an OpenDocument file. Save it as .xlsx or CSV.")
-    return "[Content_Types].xml" in names
-
-
-def _from_workbook(path: Path) -> Table:
-    import openpyxl  # it parses with defusedxml, which refuses entities
-
-    open_zip(path, _MAX_BYTES).close()
-    content = path.read_bytes()
-    try:
-        with (
-            warnings.catch_warnings(action="ignore"),
-            closing(
-                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
-            ) as results,
-            closing(
-                openpyxl.load_workbook(io.BytesIO(content), read_only=True, keep_links=False)
-            ) as formulas,
-        ):
-            tables = {
-                sheet.title: _below_header(_sheet_rows(sheet, formulas[sheet.title]))
-                for sheet in results.worksheets
-                if sheet.sheet_state == "visible"
-            }
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets through whatever a broken part happens to raise
-        raise InputError("It is damaged, or is not an .xlsx workbook. Save it again, or as CSV.") from error
-    filled = {title: table for title, table in tables.items() if table and table.rows}
-    if len(filled) > 1:
-        raise InputError(f"Several sheets list sites ({listing(list(filled))}). Hide or delete all but one.")
-    if table := next(filter(None, [*filled.values(), *tables.values()]), None):
-        return table
-    raise _no_header(f"sheet {next(iter(tables), '')}")
-
-
-def _sheet_rows(results: Any, formulas: Any) -> Iterator[Row]:
-    results.reset_dimensions()  # the stated size of a sheet is often wrong
-    formulas.reset_dimensions()
-    for number, (cells, written) in enumerate(zip(results.iter_rows(), formulas.iter_rows(), strict=True), 1):
-        yield Row(f"row {number}", list(map(_from_workbook_cell, cells[:_MAX_COLUMNS], written)))
-
-
-def _from_workbook_cell(result: Any, written: Any) -> Cell:
-    """A formula that was never worked out stays as its text, so that it is not taken for an empty cell."""
-    value = written.value if result.value is None and result.data_type == "n" else result.value
-    return _from_sheet(value) if isinstance(value, str) else _from_value(value)
-
-
-def _from_value(value: object) -> Cell:
-    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300:
-        return value
-    return None if value is None or value != value else str(value) or None  # NaN differs from itself
-
-
-def _from_features(features: list[Feature]) -> Table:
-    points = [feature for feature in features if POINT in feature.dimensions or not feature.dimensions]
-    if not any(POINT in feature.dimensions for feature in features) and len(points) < len(features):
-        raise InputError("It holds only lines or polygons, and sites are points.")
-    _check_count(len(points))
-    check_vertices(sum(point.vertices for point in points), "The list")
-    keys = dict.fromkeys(key for point in points for key in point.properties)
-    headings = [heading for heading in keys if find_columns([heading])][:_MAX_COLUMNS]
-    rows: list[Row] = []
-    for number, point in enumerate(points, 1):
-        cells = [_from_value(point.properties.get(heading)) for heading in headings]
-        places = parts_of(point.load(), shapely.Point) if point.dimensions else []
-        _check_count(len(rows) + len(places))
-        rows += [Row(f"point {number}", cells, (place.x, place.y)) for place in places]
-        if not places and point.dimensions <= {POINT}:
-            rows.append(Row(f"point {number}", cells))
-    return Table(find_columns(headings), rows, point_is_decimal=True)

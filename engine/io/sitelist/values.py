@@ -13,12 +13,10 @@ from engine.numerals import parse_number, plain, shown_mark, split_quantity
 from engine.units import PowerWords
 
 _BLANKS = ("", "-", "--", "n/a", "na", "n/d", "nd", "null", "none", "nan")
-_YES = ("1", "true", "yes", "y", "x", "sim", "s", "verdadeiro")
-_NO = ("0", "false", "no", "n", "nao", "falso")
 _CURRENCY = re.compile(r"(?i)[a-z]{0,2}\$|[€£¥]|\b(brl|usd|eur|gbp|reais)\b")
 _POINT = re.compile(r"(?i)point ?z? ?\( ?(\S+) ([^\s)]+)[^)]*\)")
 _ANGLES = ("lat", "lon", "lat_minutes", "lat_seconds", "lon_minutes", "lon_seconds")
-_TURNS = ("azimuth_deg", "tilt_deg", "tilt_mechanical")
+_TURNS = ("azimuth_deg", "tilt_deg", "tilt_electrical", "tilt_mechanical")
 _AMOUNTS = ("eirp_w", "height_m", "delay_us", "cost")
 # How far two columns for one quantity may differ by rounding alone.
 _AGREEMENT = {"lat": {"abs_tol": 1e-3}, "lon": {"abs_tol": 1e-3}, "eirp_w": {"rel_tol": 0.1}}
@@ -41,13 +39,6 @@ class Values:
         cell = next((cell for cell in cells if cell is not None), "")
         return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
-    def flag(self, row: Row, quantity: str) -> bool | None:
-        """Yes or no."""
-        word = fold(self.text(row, quantity))
-        if word not in (*_YES, *_NO, *_BLANKS):
-            raise InputError(f"{quantity} must be yes or no, not {word!r}.")
-        return None if word in _BLANKS else word in _YES
-
     def place(self, row: Row) -> tuple[float, float]:
         """Latitude and longitude."""
         if row.lon_lat:
@@ -64,7 +55,7 @@ class Values:
 
     def measure(self, row: Row, quantity: str) -> float | None:
         """A height, delay or angle, whose unit may be in the heading or in the cell."""
-        units = UNITS["tilt_deg" if quantity == "tilt_mechanical" else quantity]
+        units = UNITS[quantity]
 
         def read(cell: Cell, column: Column) -> float:
             value, rest = self._number(cell, column, small=quantity in _TURNS)

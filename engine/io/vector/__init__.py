@@ -41,7 +41,7 @@ def read_features(path: Path, *, beside: bool) -> list[Feature]:
     if start.startswith(gdal.SHAPEFILE_START):
         files = [file for file in path.parent.iterdir() if file.is_file()] if beside else [path]
         return _from_shapefile(path.name, {file.name: partial(file.open, "rb") for file in files})
-    if not is_vector(start):
+    if not is_vector(start) and path.suffix.lower() not in (".geojson", ".json"):
         raise InputError(f"It is not {_FORMATS}. Export it as one of these.")
     features, has_links = _from_text(decode(read_bytes(path, limits.MAX_UPLOAD_BYTES)))
     if has_links and not features:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 import pyproj
@@ -23,6 +24,7 @@ _WKT_MERCATOR = re.compile(
 )
 
 
+@lru_cache(maxsize=16)
 def crs_from_name(name: str) -> pyproj.CRS:
     """The system named like `EPSG:31983`, `urn:ogc:def:crs:EPSG::31983` or `CRS84`."""
     if re.search(r"(CRS:?84h?|^WGS ?84)$", name.strip(), re.IGNORECASE):
@@ -56,6 +58,7 @@ def crs_from_wkt(wkt: str) -> pyproj.CRS:
         raise InputError(f"The definition of its coordinate system is damaged. {_SAVE_AGAIN}") from None
 
 
+@lru_cache(maxsize=16)
 def to_lonlat(crs: pyproj.CRS | None, advice: str) -> ToLonLat:
     """A function that brings geometries to WGS 84. With no `crs` they have to be in degrees already.
 
@@ -110,5 +113,6 @@ def _check_degrees(points: np.ndarray, crs: pyproj.CRS | None, advice: str) -> N
         )
     declared = "no coordinate system (CRS)" if crs is None else f"{crs.name!r}, a CRS in degrees"
     raise InputError(
-        f"Its coordinates ({x:.10g}, {y:.10g}) look projected (such as UTM), but it declares {declared}. {advice}"
+        f"Its coordinates ({x:.10g}, {y:.10g}) look projected (such as UTM), "
+        f"but it declares {declared}. {advice}"
     )

@@ -33,7 +33,9 @@ GEOPACKAGE_START = b"SQLite format 3\0"
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 _WKB_DIMENSIONS = {1: {POINT}, 4: {POINT}, 2: {LINE}, 5: {LINE}, 3: {AREA}, 6: {AREA}}
-_SPATIAL_INDEX = re.compile(r"""CREATE VIRTUAL TABLE ("[^"]+"|\w+) USING rtree ?\([\w, ]+\)""", re.IGNORECASE)
+_SPATIAL_INDEX = re.compile(
+    r"""CREATE VIRTUAL TABLE ("[^"]+"|'[^']+'|\[[^]]+]|\w+) USING rtree ?\([\w, ]+\)""", re.IGNORECASE
+)
 _HEADER_BYTES = 100
 _MAX_VALUES = 5_000_000
 
@@ -107,23 +109,35 @@ def _checked_layers(path: Path) -> dict[str, ToLonLat]:
         header = stream.read(_HEADER_BYTES)
     if not header.startswith(GEOPACKAGE_START) or header[68:70] != b"GP":
         raise _damaged("GeoPackage")
-    with closing(sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)) as database:
+    with closing(sqlite3.connect(path, isolation_level=None)) as database:
         database.execute("PRAGMA trusted_schema = OFF")
+        database.execute("PRAGMA synchronous = OFF")
+        # ArcGIS and others add views for their own use. They are dropped from the copy, unread.
+        views = [name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'view'")]
+        for view in views:
+            database.execute(f"DROP VIEW {_quoted(view)}")
         schema = database.execute("SELECT name, sql FROM sqlite_master WHERE sql IS NOT NULL").fetchall()
-        if computed := [str(name) for name, sql in schema if not _is_stored(database, name, str(sql))]:
-            raise InputError(
-                f"It holds views, virtual tables or computed columns ({listing(computed)}), which are never "
-                "run. Export the layer to a new GeoPackage."
-            )
+        _refuse_computed([name for name, sql in schema if not _is_stored(database, name, str(sql))])
+        listed = database.execute("SELECT table_name, srs_id FROM gpkg_geometry_columns").fetchall()
+        _refuse_computed([table for table, _ in listed if table in views])
         layers, count = {}, 0
-        for table, srs_id in database.execute(
-            "SELECT table_name, srs_id FROM gpkg_geometry_columns"
-        ).fetchall():
-            quoted = str(table).replace('"', '""')
-            count += database.execute(f'SELECT count(*) FROM "{quoted}"').fetchone()[0]
+        for table, srs_id in listed:
+            count += database.execute(f"SELECT count(*) FROM {_quoted(table)}").fetchone()[0]
             check_features(count)
             layers[str(table)] = _layer_converter(database, srs_id)
         return layers
+
+
+def _quoted(name: str) -> str:
+    return '"' + str(name).replace('"', '""') + '"'
+
+
+def _refuse_computed(names: list[str]) -> None:
+    if names:
+        raise InputError(
+            f"It holds views, virtual tables or computed columns ({listing(list(map(str, names)))}), "
+            "which are never run. Export the layer to a new GeoPackage."
+        )
 
 
 def _is_stored(database: sqlite3.Connection, name: str, sql: str) -> bool:

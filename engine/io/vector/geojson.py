@@ -121,7 +121,8 @@ def _kind(node: Any) -> str:
         "geometrycollection",
     ):
         return kind
-    raise InputError("It is JSON, but not GeoJSON. Export it from your GIS as GeoJSON.")
+    fault = f"its type {kind[:40]!r} is not one of GeoJSON's" if kind else "an object has no type"
+    raise InputError(f"It is JSON, but not GeoJSON: {fault}. Export it from your GIS as GeoJSON.")
 
 
 def _parts(geometry: Any) -> Iterator[Any]:

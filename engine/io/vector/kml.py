@@ -50,8 +50,9 @@ def read_kml(text: str) -> tuple[list[Feature], bool]:
         ) from None
     except SAXParseException as error:
         raise InputError(
-            f"Line {handler.skipped_lines + (error.getLineNumber() or 1)} is not valid XML: {error.getMessage()}. "
-            "The file may be cut short, or have a bare & or < in a name (write &amp; or &lt;)."
+            f"Line {handler.skipped_lines + (error.getLineNumber() or 1)} is not valid XML: "
+            f"{error.getMessage()}. The file may be cut short, or have a bare & or < in a name "
+            "(write &amp; or &lt;)."
         ) from None
     return handler.features, handler.has_links
 
@@ -102,9 +103,9 @@ class _Handler(ContentHandler):
     def endElement(self, name: str) -> None:
         tag = self._open.pop()
         if tag in _TEXTS:
+            text, self._text = "".join(self._text or ()), None
             if "Placemark" in self._open:
-                self._keep(tag, "".join(self._text or ()).strip())
-            self._text = None
+                self._keep(tag, text.strip())
         elif tag == "Placemark":
             texts = [text for shape in self._shapes for text in shape.outer + shape.holes]
             dimensions = frozenset(shape.dimension for shape in self._shapes if shape.outer)
@@ -145,8 +146,8 @@ def _geometry(shape: _Shape) -> BaseGeometry:
         return line(rings[0]) if shape.dimension == LINE else polygon(rings)
     except (ValueError, ShapelyError):
         raise InputError(
-            f"The coordinates near line {shape.line_number} ({shape.outer[0][:40]!r}) cannot be read. KML needs "
-            "longitude,latitude with decimal points, and a space between one position and the next."
+            f"The coordinates near line {shape.line_number} ({shape.outer[0][:40]!r}) cannot be read. "
+            "KML needs longitude,latitude with decimal points, and a space before the next position."
         ) from None
 
 

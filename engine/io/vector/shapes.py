@@ -10,7 +10,7 @@ def line(positions: np.ndarray) -> shapely.LineString:
 
 
 def polygon(rings: list[np.ndarray]) -> shapely.Polygon:
-    """The polygon of an outer ring and its holes. Rings are closed, and those that enclose nothing dropped."""
+    """The polygon of an outer ring and its holes. Open rings are closed, and too short ones dropped."""
     if not rings or len(rings[0]) < 3:
         return shapely.Polygon()
     with np.errstate(invalid="ignore"):
