@@ -105,7 +105,7 @@ def _place(first: str, second: str) -> tuple[float, float] | None:
 def _angle(text: str) -> tuple[float, Axis | None]:
     """Signed degrees, and the axis that a hemisphere letter ties them to."""
     written = plain(text)[: _LONGEST_TEXT + 1]
-    for form, usual in _REWRITES:
+    for form, usual in _REWRITES if written.strip("-.,0123456789") else ():
         written = form.sub(usual, written)
     match = _ANGLE.fullmatch(written) if len(written) <= _LONGEST_TEXT else None
     if not match or (match["before"] and match["after"]):

@@ -22,7 +22,9 @@ _FORMS = {
 
 def plain(text: str) -> str:
     """The text with typographic minus signs, quotes and spaces made plain, and invisible marks gone."""
-    return " ".join(unicodedata.normalize("NFKC", text.translate(_LOOKALIKES)).split())
+    if not text.isascii() or "`" in text:
+        text = unicodedata.normalize("NFKC", text.translate(_LOOKALIKES))
+    return " ".join(text.split())
 
 
 def split_quantity(text: str) -> tuple[str, str]:
@@ -54,6 +56,8 @@ def shown_mark(number: str, *, small: bool = False) -> str | None:
 
 def parse_number(number: str, mark: str | None = None, *, small: bool = False) -> float:
     """The value of a number. One that can be read in two ways (1,234) needs the decimal `mark`."""
+    if number.isdecimal() and len(number) < 16:
+        return float(number)
     values = readings(number, small=small)
     if not values:
         raise InputError(f"{number!r} is not a number.")

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from engine.coordinates import parse_place
 from engine.errors import InputError
@@ -23,6 +24,7 @@ class PowerWords:
     has_more: bool
 
     @classmethod
+    @lru_cache(maxsize=64)
     def of(cls, text: str) -> "PowerWords":
         spelled = re.sub(r"(?i)e\.?(i?)\.?r\.?p", r" e\1rp ", plain(text))
         spelled = re.sub(r"(?i)\bd ?b[ (]*(k ?w|[wmk])\b", r"db\1", spelled)

@@ -184,7 +184,7 @@ def _read_elevations(path: Path, around_db: Values) -> Values:
 
 def _beam_tilt_deg(tilt_deg: float, toward_deg: float, around_db: Values) -> float:
     """How far a mechanical tilt lowers the main beam: fully ahead, not at all sideways, and up behind."""
-    peaks_deg = np.flatnonzero(around_db >= around_db.max() - 0.1) * 360 / len(around_db)
+    peaks_deg = np.flatnonzero(around_db >= around_db.max() - 0.01) * 360 / len(around_db)
     off_deg = np.abs((peaks_deg - toward_deg + 180) % 360 - 180).min()
     return round(float(tilt_deg * (1 - off_deg / 90)), 2)
 

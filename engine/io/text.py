@@ -70,6 +70,8 @@ def decode(data: bytes, declared: str = "") -> str:
 def fold(text: str) -> str:
     """The text without case, accents or surplus spaces, for comparing names as people do."""
     letters = unicodedata.normalize("NFKD", plain(text).casefold())
+    if letters.isascii():
+        return letters
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 

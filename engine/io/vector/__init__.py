@@ -37,16 +37,20 @@ def read_features(path: Path, *, beside: bool) -> list[Feature]:
             return _from_zip(archive)
     check_file_size(path.stat().st_size, limits.MAX_UPLOAD_BYTES)
     if start.startswith(gdal.GEOPACKAGE_START):
-        return gdal.read_geopackage(partial(path.open, "rb"))
+        return gdal.read_geopackage(_opener(path))
     if start.startswith(gdal.SHAPEFILE_START):
         files = [file for file in path.parent.iterdir() if file.is_file()] if beside else [path]
-        return _from_shapefile(path.name, {file.name: partial(file.open, "rb") for file in files})
+        return _from_shapefile(path.name, {file.name: _opener(file) for file in files})
     if not is_vector(start) and path.suffix.lower() not in (".geojson", ".json"):
         raise InputError(f"It is not {_FORMATS}. Export it as one of these.")
     features, has_links = _from_text(decode(read_bytes(path, limits.MAX_UPLOAD_BYTES)))
     if has_links and not features:
         raise InputError(_LINKS_ONLY)
     return features
+
+
+def _opener(path: Path) -> gdal.Opener:
+    return lambda: path.open("rb")
 
 
 def _from_text(text: str) -> tuple[list[Feature], bool]:

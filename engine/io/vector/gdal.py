@@ -60,7 +60,7 @@ def read_geopackage(opener: Opener) -> list[Feature]:
     with _copied({".gpkg": opener}) as path:
         try:
             layers = _checked_layers(path)
-        except sqlite3.Error:
+        except (sqlite3.Error, UnicodeError):
             raise _damaged("GeoPackage") from None
         features: list[Feature] = []
         for layer, convert in layers.items():
