@@ -63,9 +63,10 @@ def main() -> None:
 
 @main.command(params=options.all_but("sites"), cls=options.GroupedCommand)
 def plan(**given: Any) -> None:
-    """Find sites: the best N stations, or the fewest that meet a target.
+    """Find the sites of a network.
 
-    With no region, example or project, the embedded example runs.
+    Finds the best N stations, or the fewest that meet a target. With no region, example or project,
+    the embedded example runs.
     """
     from engine.cli import commands
 
@@ -77,7 +78,10 @@ def plan(**given: Any) -> None:
     cls=options.GroupedCommand,
 )
 def evaluate(**given: Any) -> None:
-    """Work out what given stations cover: those of --sites, or else of --project."""
+    """Work out what given stations cover.
+
+    The stations are those of --sites, or else those of --project.
+    """
     from engine.cli import commands
 
     if given["sites"] is None and given["project"] is None:
@@ -93,9 +97,10 @@ def evaluate(**given: Any) -> None:
     cls=options.GroupedCommand,
 )
 def figures(**given: Any) -> None:
-    """Redraw the paper's Figures 3 and 4 into --out, from runs of its planner.
+    """Redraw the paper's Figures 3 and 4.
 
-    With no region, example or project, the paper's case runs: Queimados.
+    Runs the paper's planner and writes the figures into --out. With no region, example or project,
+    the paper's case runs: Queimados.
     """
     from engine.cli import commands
 

@@ -10,6 +10,7 @@ from typing import Any
 import click
 from rich import box
 from rich.console import Console
+from rich.padding import Padding
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Column, Table
 
@@ -60,6 +61,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "cost": ("Cost", _amount),
     "coverage": ("FC(n)", _percent),
 }
+_EQUIPMENT = ("height_m", "eirp_w", "antenna", "azimuth_deg", "tilt_deg", "delay_us")
 
 
 @contextmanager
@@ -102,7 +104,7 @@ def print_result(study: Study, summary: dict[str, Any]) -> None:
         f"{study.area_km2:,.1f} km², {MODEL_NAMES[scenario.model]}, {scenario.frequency_mhz:g} MHz, "
         f"E_min {scenario.e_min_dbuv_m:g} dBµV/m"
     )
-    console.print(_station_table(summary["sites"], console))
+    _print_stations(console, summary["sites"])
     figures = Table.grid(Column(), Column(justify="right", style="bold"), padding=(0, 2))
     figures.add_row("Stations", str(len(summary["sites"])))
     values = {**summary, "upper_bound": shown_bound(summary)}
@@ -130,21 +132,33 @@ def _console(stderr: bool = False) -> Console:
     return console
 
 
-def _station_table(sites: list[dict[str, Any]], console: Console) -> Table:
+def _print_stations(console: Console, sites: list[dict[str, Any]]) -> None:
+    """One table, or two where the terminal is too narrow: the places, then the equipment."""
     keys = [key for key in _COLUMNS if any(key in site for site in sites)]
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=console.width < 110)
+    whole = _station_table(sites, keys)
+    if (
+        console.measure(whole, options=console.options.update_width(_UNLIMITED_WIDTH)).maximum
+        <= console.width
+    ):
+        console.print(whole)
+        return
+    console.print(_station_table(sites, [key for key in keys if key not in _EQUIPMENT]))
+    console.print(_station_table(sites, [key for key in keys if key in ("name", *_EQUIPMENT)]))
+
+
+def _station_table(sites: list[dict[str, Any]], keys: Sequence[str]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for key in keys:
-        words = _COLUMNS[key][1] is _plain
-        table.add_column(
-            _COLUMNS[key][0], justify="left" if words else "right", no_wrap=not words, overflow="fold"
-        )
+        title, shown = _COLUMNS[key]
+        words = shown is _plain
+        table.add_column(title, justify="left" if words else "right", no_wrap=not words, overflow="fold")
     for site in sites:
         table.add_row(*(_COLUMNS[key][1](site[key]) if key in site else "" for key in keys))
     return table
 
 
 def _count_text(entry: dict[str, Any]) -> str:
-    share = _percent(entry.get("population_coverage", entry.get("coverage")))
+    share = _percent(entry["coverage" if "coverage" in entry else "population_coverage"])
     bound = shown_bound(entry)
     return f"{entry['stations']:3}  {share:>7}" + ("" if bound is None else f"  (bound {_percent(bound)})")
 
@@ -158,4 +172,4 @@ def _print_lines(console: Console, heading: str, lines: Sequence[str]) -> None:
     if lines:
         console.print(f"\n{heading}" if heading else "", style="bold")
     for line in lines:
-        console.print("  " * bool(heading) + _plain(line))
+        console.print(Padding.indent(_plain(line), 2 if heading else 0))

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import click
+
 from engine.build import build_study
 from engine.cli.options import DEFAULT_CHANNEL_PLAN
 from engine.cli.settings import apply_settings, blamed
@@ -43,7 +45,8 @@ def read_inputs(
     if "roi" in given:
         with blamed("--roi"):
             parts["roi"] = read_region(given["roi"], given.get("roi_name", ()))
-        parts["name"] = ", ".join(given.get("roi_name", ())) or given["roi"].stem
+        # Bytes of a file name that are not UTF-8 could not be stored or shown.
+        parts["name"] = click.format_filename(", ".join(given.get("roi_name", ())) or given["roi"].stem)
     if "exclude" in given:
         with blamed("--exclude"):
             parts["exclude"] = read_region(given["exclude"], merge=True)
@@ -101,8 +104,8 @@ def _with_channel(given: dict[str, Any]) -> dict[str, Any]:
         return given
     if "frequency_mhz" in given:
         raise InputError("--channel and --frequency exclude each other. Give one of them.")
-    with blamed("--channel"):
-        frequency_mhz = channel_mhz(given["channel"], given.get("channel_plan", DEFAULT_CHANNEL_PLAN))
+    with blamed("--channel, --channel-plan" if "channel_plan" in given else "--channel"):
+        frequency_mhz = channel_mhz(given["channel"], given.get("channel_plan", DEFAULT_CHANNEL_PLAN).lower())
     return {**given, "frequency_mhz": frequency_mhz}
 
 
@@ -127,7 +130,7 @@ def _study(
     progress: Callable[[str, float], None],
 ) -> Study:
     """A project keeps its own grid, and so its figures, unless an option needs another."""
-    rasters = {name: given.get(name) for name in _RASTERS}
+    rasters: dict[str, Any] = {name: given.get(name) for name in _RASTERS}
     if project is None:
         return build_study(**parts, **rasters, include=sites, progress=progress)
     stored = project.study

@@ -8,7 +8,6 @@ from click.core import ParameterSource
 
 from engine.cli.settings import setting_option
 from engine.io.settings import setting_groups
-from engine.units import CHANNEL_PLANS
 
 DEFAULT_CHANNEL_PLAN = "uhf-6"
 
@@ -67,9 +66,8 @@ _GROUPS["Stations and receivers"] += [
     _option("--channel", "A channel of --channel-plan, in place of --frequency.", type=int, metavar="N"),
     _option(
         "--channel-plan",
-        "; ".join(f"{key}: {plan.label}" for key, plan in CHANNEL_PLANS.items())
-        + f". Default: {DEFAULT_CHANNEL_PLAN}.",
-        type=click.Choice(list(CHANNEL_PLANS), case_sensitive=False),
+        "uhf-6 (the Americas), uhf-8 (Europe, Africa, Asia), vhf-6, vhf-7, uhf-japan or uhf-australia. "
+        f"[default: {DEFAULT_CHANNEL_PLAN}]",
         metavar="PLAN",
     ),
 ]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from typing import Any
 
 import click
@@ -11,12 +12,16 @@ from engine.errors import ChoiceNeededError, InputError
 from engine.io.settings import setting_text
 from engine.scenario import Scenario, unit_of
 from engine.systems import SYSTEMS
-from engine.units import parse_power_w, parse_share
 
 _SCHEMA = Scenario.model_json_schema()["properties"]
 _MOST_CHOICES_SHOWN = 200
 #: Each of these narrows what the ones after it may be.
 _MODE = ("system", "guard", "pilot_pattern", "required_cn_db")
+
+
+def _from_units(parser: str) -> Callable[[str], float]:
+    """A parser of `engine.units`, which is imported only when needed."""
+    return lambda text: getattr(import_module("engine.units"), parser)(text)
 
 
 def _parse_cover_class(text: str) -> dict[str, Any]:
@@ -28,8 +33,8 @@ def _parse_cover_class(text: str) -> dict[str, Any]:
 
 #: The settings that are typed in a way of their own: the parser, the placeholder and a hint.
 _SPECIAL: dict[str, tuple[Callable[[str], Any], str, str]] = {
-    "eirp_w": (parse_power_w, "POWER", "Give the unit: 10W, 40dBm, '1 kW ERP'."),
-    "target": (parse_share, "SHARE", "Or a percentage: 95%."),
+    "eirp_w": (_from_units("parse_power_w"), "POWER", "Give the unit: 10W, 40dBm, '1 kW ERP'."),
+    "target": (_from_units("parse_share"), "SHARE", "Or a percentage: 95%."),
     "guard": (str, "FRACTION", "Such as 1/16; with none, the system's usual one."),
     "pilot_pattern": (str.upper, "NAME", ""),
     "cover_classes": (_parse_cover_class, "CLASS", "Change or add one, like 50=urban,20. Repeat for more."),
@@ -138,4 +143,8 @@ class _Setting(click.ParamType):
         if self._rules["type"] == "string":
             return text
         number = re.sub(rf"\s*{re.escape(unit_of(self._setting))}$", "", text, flags=re.IGNORECASE)
-        return (click.INT if self._rules["type"] == "integer" else click.FLOAT).convert(number, param, ctx)
+        whole = self._rules["type"] == "integer"
+        try:
+            return int(number) if whole else float(number)
+        except ValueError:
+            self.fail(f"{text!r} is not {'an integer' if whole else 'a number like 12.5'}.", param, ctx)

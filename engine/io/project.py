@@ -19,9 +19,10 @@ from engine import limits
 from engine.coverage.evaluation import Evaluation, evaluate
 from engine.errors import InputError
 from engine.io.atomic import staged
-from engine.io.project_schema import FORMAT, VERSION, Document, Figures, RegionRecord, TerrainRecord
+from engine.io.project_schema import FORMAT, VERSION, Document, Figures, RegionRecord
 from engine.planners.step import Network, Plan, TracePoint
 from engine.propagation.antennas import Pattern
+from engine.regions import clean_region
 from engine.scenario import Scenario
 from engine.sites import Site
 from engine.study import Study
@@ -63,7 +64,15 @@ def save_project(project: Project, path: str | PathLike[str], evaluation: Evalua
     if evaluation is None and project.plan is not None and project.plan.sites:
         evaluation = evaluate(study, project.plan.sites)
     arrays = _arrays(study)
-    document = _document(project, tuple(arrays), evaluation).model_dump_json(exclude_defaults=True)
+    try:
+        document = (
+            _document(project, tuple(arrays), evaluation).model_dump_json(exclude_defaults=True).encode()
+        )
+        _check_document_size(len(document))
+    except ValueError as error:
+        raise InputError(
+            f"{path.name} is not saved, as it could not be reopened ({_cause(error)})."
+        ) from None
     with (
         staged(path.parent) as scratch,
         zipfile.ZipFile(scratch / path.name, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
@@ -177,10 +186,14 @@ def _member(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
     return info
 
 
+def _check_document_size(size: int) -> None:
+    if size > _MAX_DOCUMENT_BYTES:
+        raise ValueError(f"{_DOCUMENT} is larger than {_MAX_DOCUMENT_BYTES // limits.MIB} MiB")
+
+
 def _read_document(archive: zipfile.ZipFile) -> Document:
     info = _member(archive, _DOCUMENT)
-    if info.file_size > _MAX_DOCUMENT_BYTES:
-        raise ValueError(f"{_DOCUMENT} is larger than {_MAX_DOCUMENT_BYTES // limits.MIB} MiB")
+    _check_document_size(info.file_size)
     with archive.open(info) as member:
         content = json.loads(member.read(info.file_size))
     if not isinstance(content, dict):
@@ -226,12 +239,15 @@ def _read_region(archive: zipfile.ZipFile, name: str, record: RegionRecord) -> s
         raise ValueError(f"{name}.npy is not in degrees")
     rings = iter(np.split(vertices, np.cumsum(sizes)[:-1]))
     parts = [shapely.Polygon(next(rings), [next(rings) for _ in polygon[1:]]) for polygon in record.rings]
-    return shapely.MultiPolygon(parts) if record.multipart else parts[0]
+    region = shapely.MultiPolygon(parts) if record.multipart else parts[0]
+    return region if region.is_valid and not region.is_empty else clean_region(region, f"{name}.npy")
 
 
-def _read_grids(archive: zipfile.ZipFile, document: Document) -> tuple[Terrain, Any, Any]:
+def _read_grids(
+    archive: zipfile.ZipFile, document: Document
+) -> tuple[Terrain, NDArray[np.bool_], NDArray[np.float32] | None]:
     """The terrain, the ROI's mask and the population."""
-    record: TerrainRecord = document.terrain
+    record = document.terrain
     grid = Grid(**dict(record.grid))
     if grid.size > limits.MAX_GRID_CELLS:
         raise InputError(

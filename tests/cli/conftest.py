@@ -40,7 +40,7 @@ def files(tmp_path_factory):
     _raster(folder / "dem-west.tif", height_m[:, :60])
     _raster(folder / "dem-east.tif", height_m[:, 60:], west=-43.6)
     _raster(folder / "people.tif", np.where(height_m < 110, 50, 1).astype(np.float32))
-    _raster(folder / "cover.tif", np.where(height_m < 110, 50, 30).astype(np.uint8))
+    _raster(folder / "cover.tif", np.where(height_m < 110, 10, 30).astype(np.uint8))
     _regions(folder / "roi.geojson", Valley=ROI)
     _regions(folder / "towns.geojson", West=WEST, East=EAST)
     _regions(folder / "west.geojson", West=shapely.box(-43.7, -22.8, -43.6, -22.6))

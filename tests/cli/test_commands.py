@@ -1,8 +1,10 @@
 import os
 from dataclasses import replace
 
+import click
 import pytest
 
+from engine import planners
 from engine.build import build_study
 from engine.coverage.evaluation import evaluate
 from engine.io.exports import EXPORTS
@@ -18,8 +20,14 @@ def test_evaluate_gives_the_engines_figures(sfn_json, files):
         "evaluate HERE --sites sites.csv --frequency 500 --tx-height 40 --rx-height 5 --e-min 50"
     )
     scenario = Scenario(
-        resolution_m=150, margin_m=600, eirp_w=1, frequency_mhz=500, tx_height_m=40, rx_height_m=5, e_min_dbuv_m=50
-    )  # fmt: skip
+        resolution_m=150,
+        margin_m=600,
+        eirp_w=1,
+        frequency_mhz=500,
+        tx_height_m=40,
+        rx_height_m=5,
+        e_min_dbuv_m=50,
+    )
     study = build_study(read_region(files / "roi.geojson"), files / "dem.tif", scenario)
     evaluation = evaluate(study, read_sites(files / "sites.csv"))
     assert 0 < result["coverage"] == evaluation.coverage < 1
@@ -80,6 +88,22 @@ def test_towers_with_costs_give_a_cost_and_its_bound(sfn_json):
     assert result["cost_bound"] <= result["cost"] == sum(site["cost"] for site in result["sites"])
 
 
+def test_towers_that_cannot_meet_the_target_still_export(sfn_json, tmp_path):
+    result = sfn_json("plan HERE --candidates towers.csv --eirp 0.01W --max-stations 3 --out", tmp_path)
+    assert result["target_met"] is False
+    assert "cost_bound" not in result
+    assert "Not met" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_scheduler_goes_to_the_planner(sfn_json, monkeypatch):
+    addresses, make_planner = [], planners.make_planner
+    monkeypatch.setattr(
+        planners, "make_planner", lambda fields, address: addresses.append(address) or make_planner(fields)
+    )
+    sfn_json("plan HERE --stations 1 --scheduler tcp://cluster.invalid:8786")
+    assert addresses == ["tcp://cluster.invalid:8786"]
+
+
 def test_with_no_place_the_example_runs_with_the_best_planner(sfn_json):
     result = sfn_json("plan --stations 2 --resolution 400")
     assert result["method"] == "best"
@@ -114,7 +138,7 @@ def test_the_table_shows_names_as_typed_and_progress_goes_to_standard_error(sfn,
             "--roi towns.geojson --roi-name West --roi-name East",
             "--roi towns.geojson --roi-name East --roi-name West",
         ),
-        ("--land-cover cover.tif --cover-class 50=rural,0 --antenna none", ""),
+        ("--land-cover cover.tif --cover-class 10=rural,0 --antenna none", ""),
     ],
 )
 def test_two_ways_to_say_the_same(sfn_json, one, other):
@@ -149,6 +173,16 @@ def test_options_override_a_project_and_void_its_bound(sfn_json, project_file):
     assert louder["coverage"] > same["coverage"]
     assert [site["eirp_w"] for site in louder["sites"]] == [8, 40, 40]
     assert not louder.keys() & {"upper_bound", "target_met", "by_count", "sfn_coverage"}
+
+
+def test_a_narrow_terminal_cuts_no_name_and_no_figure(sfn, project_file, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("COLUMNS", "80")
+    shown = click.unstyle(sfn("evaluate --project", project_file).stdout)
+    assert max(map(len, shown.splitlines())) <= 80
+    assert "<b>A</b> 30 4 cardioid 300 1 3.5" in " ".join(shown.split())
+    assert "…" not in shown
 
 
 def test_another_system_drops_the_projects_guard_and_pilots(sfn_json, project_file):

@@ -4,8 +4,10 @@ import re
 
 from engine.cli import main
 from engine.cli.settings import allowed_text, flag
+from engine.examples import EXAMPLES
 from engine.io.settings import setting_text
 from engine.scenario import Scenario
+from engine.units import CHANNEL_PLANS
 from tests.support import ROOT
 
 MANUAL = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")
@@ -29,6 +31,12 @@ def test_the_manual_names_every_option_and_no_other():
     commands = (main, *main.commands.values())
     options = {word for command in commands for option in command.params for word in option.opts}
     assert set(re.findall(r"(?<![\w-])--(?!no-|help)[a-z][\w-]*", MANUAL)) == options
+
+
+def test_the_help_and_the_manual_name_every_example_and_channel_plan():
+    helps = {option.name: option.help for option in main.commands["plan"].params}
+    for option, keys in (("example", EXAMPLES), ("channel_plan", CHANNEL_PLANS)):
+        assert [key for key in keys if key not in helps[option] or f"`{key}`" not in MANUAL] == []
 
 
 def test_plan_has_an_option_for_every_setting():

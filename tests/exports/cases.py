@@ -62,7 +62,7 @@ def full_project():
         guard="1/16",
         pilot_pattern="PP5",
         required_cn_db=18,
-        target=0.8,
+        target=0.45,
         rho_lm=0.4,
         seed=7,
     )
@@ -97,7 +97,7 @@ def full_project():
         replace(towers[2], on_air=False),
     )
     scores = [study.score(evaluate(study, sites[:count]).covered) for count in (2, 3)]
-    by_count = (Network(sites[:2], scores[0], 0.75), Network(sites, scores[1], 0.99))
+    by_count = (Network(sites[:2], scores[0], 0.3), Network(sites, scores[1], 0.99))
     traces = {
         "paper": (
             TracePoint(1, 2, 0.2, 0.5, 0.5),

@@ -116,6 +116,13 @@ def test_a_failed_save_leaves_the_earlier_file(tmp_path, monkeypatch):
     assert os.listdir(tmp_path) == ["work.sfn"]
 
 
+def test_what_could_not_be_reopened_is_not_saved(tmp_path):
+    project = plain_project()
+    with pytest.raises(InputError, match=r"work\.sfn is not saved.*cost_bound"):
+        save_project(replace(project, plan=replace(project.plan, cost_bound=np.inf)), tmp_path / "work.sfn")
+    assert not os.listdir(tmp_path)
+
+
 def test_a_newer_version_is_refused_whatever_else_it_holds(saved, tmp_path):
     path = altered(saved, tmp_path, members={"project.json": '{"version": 2}'})
     with pytest.raises(InputError, match=r"altered.sfn: .*version 2, newer .*Update SFN Planner"):
@@ -159,6 +166,7 @@ def test_a_wrong_document_is_refused_with_the_cause(saved, tmp_path, edit, messa
         ("height_m.npy", npy(np.zeros((40, 50), "f4"))[:-4], "wrong length"),
         ("height_m.npy", npy(np.full((40, 50), np.nan, "f4")), "not numbers"),
         ("height_m.npy", b"heights", "damaged"),
+        ("exclude.npy", npy(np.zeros((5, 2))), "encloses no area"),
         ("roi_mask.npy", npy(np.zeros((40, 50), bool)), "no cell"),
         ("population.npy", npy(np.zeros((40, 50), "f4")), "none lives"),
     ],

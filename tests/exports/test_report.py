@@ -153,7 +153,7 @@ def test_both_planners_curves_are_drawn(project):
         lines = {line.get_label(): line for line in axes.lines}
         assert lines["Tried"].get_ydata() == pytest.approx([100 * point.tried for point in trace])
         assert lines["Best"].get_ydata() == pytest.approx([100 * point.best for point in trace])
-        assert lines["Target, 80 %"].get_ydata()[0] == 80
+        assert lines["Target, 45 %"].get_ydata()[0] == 45
 
 
 def test_the_distribution_passes_through_the_coverage_at_e_min(evaluation):

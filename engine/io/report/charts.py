@@ -1,7 +1,7 @@
 """The report's charts."""
 
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -115,20 +115,14 @@ def _draw_target(axes: Axes, study: Study) -> None:
 
 
 def _mark_changes(axes: Axes, trace: Sequence[TracePoint]) -> None:
-    span = max(trace[-1].iteration - trace[0].iteration, 1)
-    labelled = -np.inf
-    for before, point in pairwise((None, *trace)):
-        assert point is not None
-        if before is None or point.stations != before.stations:
-            if point.iteration - labelled > span / 12:
-                labelled = point.iteration
-                axes.annotate(
-                    f"N={point.stations}", (point.iteration, 4), (2, 0), textcoords="offset points",
-                    size=6, color=GREY,
-                )  # fmt: skip
-            axes.axvline(point.iteration, color=GREY, lw=0.4, alpha=0.5, zorder=1)
-        elif point.rho_lm != before.rho_lm:
-            axes.plot(point.iteration, 0, marker=2, ls="", color=ORANGE, ms=4, label="ρ_LM changes")
+    for stations, group in groupby(trace, key=lambda point: point.stations):
+        points = list(group)
+        first, last = points[0].iteration - 0.5, points[-1].iteration + 0.5
+        axes.axvline(first, color=GREY, lw=0.4, alpha=0.5, zorder=1)
+        if len(points) > len(trace) / 14:
+            axes.text((first + last) / 2, 5, f"N={stations}", size=6, color=GREY, ha="center")
+        if changes := [now.iteration for before, now in pairwise(points) if now.rho_lm != before.rho_lm]:
+            axes.plot(changes, np.zeros(len(changes)), marker=2, ls="", color=ORANGE, label="ρ_LM changes")
 
 
 def _style(axes: Axes, x_label: str, y_label: str) -> None:
