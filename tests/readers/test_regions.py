@@ -241,7 +241,7 @@ def test_degrees_need_no_crs(tmp_path):
         (b"PK\x03\x04cut", "damaged"),
         (b"SQLite format 3\0" + bytes(200), "not a GeoPackage"),
         ('{"type": "Topology"}', "not GeoJSON"),
-        ('{"type": "Polygon", "coordinates": [[\n[0,0],[1,0],[1,1]]],\n}', "Line 3 is not valid JSON"),
+        ('{"type": "Polygon", "coordinates": [[\n[0,0],[1,0],[1,1]]],\nname}', "Line 3 is not valid JSON"),
         ('{"type": "Polygon", "coordinates": [[0,0],[1,0],[1,1]]}', "do not make a Polygon"),
         ('{"type": "Polygon", "coordinates": [[[0,0],[1,0]]]}', "no area"),
         ('{"a":' * 100_000, "nested too deeply"),
