@@ -1,0 +1,70 @@
+"""SFN Planner's Python interface: the names below. The manual's page on it has an example."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from engine.build import build_study
+    from engine.coverage.delays import optimise_delays
+    from engine.coverage.evaluation import Evaluation, evaluate
+    from engine.errors import InputError
+    from engine.examples import load_example
+    from engine.io.antennas import read_pattern
+    from engine.io.exports import write_exports
+    from engine.io.project import Project, load_project, save_project
+    from engine.io.regions import read_region
+    from engine.io.sites import read_sites
+    from engine.planners import plan, steps
+    from engine.planners.step import Plan, Step
+    from engine.scenario import Scenario
+    from engine.sites import Site
+    from engine.study import Study
+
+__all__ = [
+    "Evaluation",
+    "InputError",
+    "Plan",
+    "Project",
+    "Scenario",
+    "Site",
+    "Step",
+    "Study",
+    "build_study",
+    "evaluate",
+    "load_example",
+    "load_project",
+    "optimise_delays",
+    "plan",
+    "read_pattern",
+    "read_region",
+    "read_sites",
+    "save_project",
+    "steps",
+    "write_exports",
+]
+
+# Imported on first use, so that `sfn --help` does not wait for numba and GDAL.
+_HOMES = {
+    "build": ("build_study",),
+    "coverage.delays": ("optimise_delays",),
+    "coverage.evaluation": ("Evaluation", "evaluate"),
+    "errors": ("InputError",),
+    "examples": ("load_example",),
+    "io.antennas": ("read_pattern",),
+    "io.exports": ("write_exports",),
+    "io.project": ("Project", "load_project", "save_project"),
+    "io.regions": ("read_region",),
+    "io.sites": ("read_sites",),
+    "planners": ("plan", "steps"),
+    "planners.step": ("Plan", "Step"),
+    "scenario": ("Scenario",),
+    "sites": ("Site",),
+    "study": ("Study",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

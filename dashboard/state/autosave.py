@@ -36,6 +36,9 @@ class Autosave:
             self._job = Job("Saving", lambda progress: self._save())
         return problem
 
+    def holds(self, work: Work) -> bool:
+        return work is self._work and self._job is None
+
     def _save(self) -> None:
         with self._lock:
             if (picture := self._newest) is not None:

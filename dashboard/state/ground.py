@@ -51,7 +51,7 @@ class Ground:
         stored = self._stored()
         sea: Path | shapely.Geometry | None = _file(self.sea)
         if isinstance(sea, Path) and sea.suffix.lower() in REGION_SUFFIXES:
-            sea = read_region(sea, merge=True)
+            sea = read_region(sea, merge=True, beside=False)
         return build_study(
             study.roi,
             self._terrain_source(stored),

@@ -32,7 +32,7 @@ class Kind:
 
 
 def _region(work: Work, progress: Progress, paths: Sequence[Path], names: Sequence[str] = ()) -> Work:
-    roi = read_region(paths[0], names)
+    roi = read_region(paths[0], names, beside=False)
     return places.place_region(work, progress, roi, ", ".join(names[:3]) or paths[0].stem)
 
 
@@ -83,7 +83,7 @@ def _candidates(work: Work, progress: Progress, paths: Sequence[Path] = ()) -> W
 def _zones(work: Work, progress: Progress, paths: Sequence[Path] = ()) -> Work:
     if not paths:
         return revised(work, progress, exclude=None)
-    return places.add_zone(work, progress, read_region(paths[0], merge=True))
+    return places.add_zone(work, progress, read_region(paths[0], merge=True, beside=False))
 
 
 def _antennas(work: Work, progress: Progress, paths: Sequence[Path]) -> Work:

@@ -37,9 +37,13 @@ class Run:
         self._light = shown
 
         end = time.monotonic() + SLICE_S
-        while len(self._steps) == shown or not (single or self._steps[-1].done or time.monotonic() > end):
+        # The paper's search is there to be watched: it starts at a step for each frame, and speeds up.
+        most = shown + (1 if single else 1 + shown // 100 if work.study.scenario.method == "paper" else 1000)
+        while len(self._steps) == shown or not (
+            len(self._steps) >= most or self._steps[-1].done or time.monotonic() > end
+        ):
             self._steps.append(next(self._planner))
-        steps = tuple(self._steps[: shown + 1] if single else self._steps)
+        steps = tuple(self._steps[:most])
         plan = Plan.of(steps)
         self.broken = False
         return replace(

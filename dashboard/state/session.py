@@ -85,6 +85,11 @@ class Session(param.Parameterized):
         """Whether the work's steps are those of a run that is still going."""
         return self._run is not None and self._run.begun
 
+    @property
+    def saved(self) -> bool:
+        """Whether the work is on disk."""
+        return self._autosave.holds(self.work)
+
     # Edits
 
     def edit(self, label: str, change: Callable[..., Work], *args: Any, **keywords: Any) -> None:

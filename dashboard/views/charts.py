@@ -37,7 +37,14 @@ class RunChart:
         self._plot = plot = LivePlot()
         plot.add("rho", hv.Scatter(_SEED), marker="dash", angle=90, size=9, color=GREY)
         plot.add("counts", hv.Segments([(0.0, 0.0, 0.0, 1.0)]), color="#9aa7b3")
-        plot.add("names", _labels(), text_align="left", text_baseline="bottom", text_color=GREY, text_font_size="11px")
+        plot.add(
+            "names",
+            _labels(),
+            text_align="left",
+            text_baseline="bottom",
+            text_color=GREY,
+            text_font_size="11px",
+        )
         plot.add("target", hv.Curve(_SEED), color=GREEN, line_width=1.5, line_dash="dotted")
         for method, colour in _COLOURS.items():
             plot.add(
@@ -158,9 +165,7 @@ class ProfileChart:
             ("clutter", GREEN, 0.6),
             ("ground", "#a8957c", 0.9),
         ):
-            plot.add(
-                name, hv.Polygons([[*_SEED, (1.0, 0.0)]]), fill_color=colour, fill_alpha=alpha, line_alpha=0
-            )
+            plot.add(name, hv.Area(_SEED), fill_color=colour, fill_alpha=alpha, line_alpha=0)
         plot.add("masts", hv.Segments([(0.0, 0.0, 0.0, 1.0)]), color="black", line_width=2)
         plot.add("sight", hv.Curve(_SEED), color=BLUE, line_width=1.5)
         pane = plot.pane(190, xlabel="Distance, km", ylabel="Height, m")
@@ -181,7 +186,7 @@ class ProfileChart:
             ("clutter", ground_m, ground_m + profile.clutter_m),
             ("ground", np.full(len(km), low), ground_m),
         ):
-            self._plot.feed(name, xs=[np.append(km, km[::-1])], ys=[np.append(lower, upper[::-1])])
+            self._plot.feed(name, x=np.append(km, km[::-1]), y=np.append(lower, upper[::-1]))
         ends = [0, -1]
         self._plot.feed("masts", x0=km[ends], x1=km[ends], y0=ground_m[ends], y1=sight_m[ends])
         self._plot.feed("sight", x=km, y=sight_m)

@@ -21,7 +21,9 @@ _WORDS = {**MODEL_NAMES, "dense_urban": "Dense urban"}
 
 
 def column(*children: Any, **params: Any) -> pn.Column:
-    return pn.Column(*children, **{"margin": 0, **WIDE, **params})
+    """A column as high as its content, also inside one that scrolls."""
+    styles = {"max-height": "none", **params.pop("styles", {})}
+    return pn.Column(*children, styles=styles, **{"margin": 0, **WIDE, **params})
 
 
 def row(*children: Any, **params: Any) -> pn.Row:

@@ -46,7 +46,7 @@ class MapView:
             "Layer", {title: name for name, title in LAYERS.items()}, styles={"flex": "3 1 0"}
         )
         self._surface = ui.select("Surface", {"None": _NO_SURFACE}, disabled=True, styles={"flex": "3 1 0"})
-        self._station = ui.select("Of station", {"–": 0}, disabled=True, styles={"flex": "1.6 1 0"})
+        self._station = ui.select("Of station", ["–"], disabled=True, styles={"flex": "1.6 1 0"})
         opacity = ui.slider(
             "Opacity",
             0,
@@ -103,6 +103,7 @@ class MapView:
 
     def _chosen(self, name: str, value: Any) -> None:
         if not self._following:
+            value = self._station.options.index(value) if name == "station" else value
             self._session.look(**{name: None if value == _NO_SURFACE else value})
 
     def _show_choices(self, picture: Picture) -> None:
@@ -121,8 +122,8 @@ class MapView:
             )
             ui.offer(
                 self._station,
-                {site.name: index for index, site in enumerate(tried)} or {"–": 0},
-                surface.station if surface else 0,
+                [site.name for site in tried] or ["–"],
+                tried[surface.station if surface else 0].name if tried else "–",
             )
             self._surface.disabled, self._station.disabled = not names, surface is None
         finally:

@@ -26,7 +26,7 @@ from engine.sites import Site
 
 #: A surface fades out toward its low values, so that the relief shows through.
 SURFACE_COLOURS = tuple(
-    f"{colour}{round(225 * (index / 254) ** 1.3):02x}"
+    f"{colour}{round(200 * (index / 254) ** 1.5):02x}"
     for index, colour in enumerate(ramp(320, "YlOrBr")[30:285])
 )
 _CLEAR = "#00000000"

@@ -24,12 +24,20 @@ _THEME = {
     "typography": {"fontSize": 12, "button": {"textTransform": "none", "fontSize": 13, "lineHeight": 1.5}},
     "components": {
         "MuiButton": {
-            "styleOverrides": {"root": {"minWidth": 0, "whiteSpace": "nowrap", "paddingInline": 4, "fontSize": 13}}
+            "styleOverrides": {
+                "root": {"minWidth": 0, "whiteSpace": "nowrap", "paddingInline": 4, "fontSize": 13}
+            }
         },
-        "MuiToggleButton": {"styleOverrides": {"root": {"padding": "3px 6px", "fontSize": 13, "whiteSpace": "nowrap"}}},
-        "MuiTab": {"styleOverrides": {"root": {"minWidth": 0, "minHeight": 34, "padding": "4px 2px", "whiteSpace": "nowrap"}}},
+        "MuiToggleButton": {
+            "styleOverrides": {"root": {"padding": "3px 6px", "fontSize": 13, "whiteSpace": "nowrap"}}
+        },
+        "MuiTab": {
+            "styleOverrides": {
+                "root": {"minWidth": 0, "minHeight": 34, "padding": "4px 2px", "whiteSpace": "nowrap"}
+            }
+        },
         "MuiFormLabel": {"styleOverrides": {"root": {"color": "#34414e", "fontSize": 13.5}}},
-"MuiTabs": {"styleOverrides": {"root": {"minHeight": 34}}},
+        "MuiTabs": {"styleOverrides": {"root": {"minHeight": 34}}},
     },
 }
 _EXPORT_LABELS = {
@@ -63,7 +71,7 @@ class Page:
             ),
             sizing_mode="stretch_both",
             margin=0,
-            styles={"overflow": "hidden auto"},
+            scroll="y-auto",
         )
         body = pn.Row(
             _side("clamp(312px, 20vw, 380px)", "border-right", steps, run_bar(session)),
@@ -88,7 +96,7 @@ class Page:
             sx={
                 "& .MuiToolbar-root": {"minHeight": f"{_HEADER_PX}px !important", "margin": "0 !important"},
                 "& .title": {"fontSize": "20px", "fontWeight": 700, "whiteSpace": "nowrap"},
-                "& .header": {"boxShadow": "none"},
+                "& .header": {"boxShadow": "none", "height": _HEADER_PX},
             },
         )
 

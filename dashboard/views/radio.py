@@ -145,7 +145,7 @@ def _system(session: Session) -> Sequence[Any]:
         options=guards,
     )
     pilot = tie(
-        ui.select("Pilot pattern", [_NONE]),
+        ui.select("Pilot pattern", {"Default": _NONE}),
         lambda work: work.study.scenario.pilot_pattern or _NONE,
         lambda name: session.set(pilot_pattern=name or None),
         options=pilots,

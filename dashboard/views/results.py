@@ -1,5 +1,6 @@
 """Step 4: the plan's figures, and a tab for each question that a review asks."""
 
+import math
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -35,7 +36,7 @@ class Results:
         self._session = session
         self._figures = Text(margin=(0, 3))
         self._tabs: dict[str, Tab] = {}
-        self._body = pn.Column(sizing_mode="stretch_both", margin=0, styles={"overflow": "hidden auto"})
+        self._body = pn.Column(sizing_mode="stretch_both", margin=0, scroll="y-auto")
         self._menu = pmui.TabMenu(items=list(_TABS), active=0, variant="fullWidth", margin=0, **ui.WIDE)
         self._menu.param.watch(lambda event: self._open(list(_TABS)[event.new]), "active")
         session.param.watch(self._follow_click, "view")
@@ -86,7 +87,14 @@ def _figures(picture: Picture, change: float | None) -> str:
         figures.append(("people", percent(plan.population_coverage), "of the people"))
     if plan.sfn_coverage is not None:
         figures.append(("sfn", percent(plan.sfn_coverage), "with echoes (SFN)"))
-    if (cost := picture.work.plan.cost) is not None:
+    found = picture.work.plan
+    if found.upper_bound is not None:
+        figures.append(
+            ("bound", f"≤ {percent(math.ceil(found.upper_bound * 1000) / 1000)}", "bound, among candidates")
+        )
+    if found.target_met is False:
+        figures.append(("target", "Not met", f"target {100 * plan.study.scenario.target:g} %"))
+    if (cost := found.cost) is not None:
         figures.append(("cost", f"{cost:,.0f}" if cost >= 100 else f"{cost:g}", "cost"))
     if picture.view.layer == "models" and picture.shown is plan:
         figures += [
@@ -94,4 +102,4 @@ def _figures(picture: Picture, change: float | None) -> str:
             for name, other in picture.pair
             if other.study.scenario.model != plan.study.scenario.model
         ]
-    return html.figures(figures, change)
+    return html.figures(figures, change) + html.notices(picture.notices)

@@ -1,6 +1,7 @@
 """The editable tables."""
 
 import math
+from html import escape
 from typing import Any
 
 import pandas as pd
@@ -12,17 +13,11 @@ from dashboard.state.picture import Picture
 from dashboard.state.session import Session
 from dashboard.views import controls as ui
 from dashboard.views.charts import PatternChart
+from dashboard.views.components import FOLDER
 from engine.sites import Site
 
 ISOTROPIC = "Isotropic"
-_STYLE = """
-.tabulator { font: 12px Roboto, sans-serif; border: none; }
-.tabulator .tabulator-header .tabulator-col .tabulator-col-content { padding: 3px 2px; }
-.tabulator .tabulator-header .tabulator-col .tabulator-col-content .tabulator-col-title {
-  padding: 0 !important; white-space: normal; color: #55626f; font-size: 11.5px; }
-.tabulator-row .tabulator-cell { padding: 4px 3px; }
-@media (min-width: 1700px) { .tabulator { font-size: 14px; } }
-"""
+_STYLE = (FOLDER / "table.css").read_text(encoding="utf-8")
 _TITLES = {
     "on_air": "On",
     "pinned": "Pin",
@@ -41,7 +36,7 @@ _TITLES = {
 }
 _GROUPS = {
     "Site": ["on_air", "pinned", "lat", "lon", "ground_m", "coverage", "delete"],
-    "Transmitter": ["eirp_w", "height_m", "delay_us", "antenna", "azimuth_deg", "tilt_deg"],
+    "Radio": ["eirp_w", "height_m", "delay_us", "antenna", "azimuth_deg", "tilt_deg"],
 }
 _DIGITS = {"lat": 5, "lon": 5, "ground_m": 0, "coverage": 1}
 
@@ -51,6 +46,7 @@ def table(frame: pd.DataFrame, **params: Any) -> pn.widgets.Tabulator:
         frame,
         show_index=False,
         sortable=False,
+        row_height=25,
         layout="fit_columns",
         stylesheets=[_STYLE],
         margin=(2, 0),
@@ -80,8 +76,8 @@ class StationTable:
             formatters=formatters,
             widths={"on_air": 28, "pinned": 28, "delete": 24, "lat": "18%", "lon": "19%", "antenna": "22%"},
             text_align=dict.fromkeys(("on_air", "pinned", "delete"), "center"),
-            hidden_columns=_GROUPS["Transmitter"],
-            configuration={"columnDefaults": {"minWidth": 24, "resizable": False}},
+            hidden_columns=_GROUPS["Radio"],
+            configuration={"rowHeight": 25, "columnDefaults": {"minWidth": 24, "resizable": False}},
         )
         self._table.on_edit(self._edited)
         self._table.on_click(self._clicked)
@@ -118,7 +114,9 @@ class StationTable:
             ],
             columns=list(_TITLES),
         )
-        antennas = {"type": "list", "values": [ISOTROPIC, *picture.work.patterns], "itemFormatter": None}
+        # The list's labels are HTML, and a pattern's name comes from a user's file.
+        names = [{"label": escape(name), "value": name} for name in (ISOTROPIC, *picture.work.patterns)]
+        antennas = {"type": "list", "values": names}
         if self._editors["antenna"] != antennas:
             self._table.editors = self._editors = self._editors | {"antenna": antennas}
         if not frame.equals(self._table.value):
@@ -130,7 +128,7 @@ class StationTable:
         self._table.hidden_columns = [
             name for key, names in _GROUPS.items() if key != event.new for name in names
         ]
-        self._pattern.layout.visible = event.new == "Transmitter"
+        self._pattern.layout.visible = event.new == "Radio"
 
     def _show_pattern(self) -> None:
         site = self._sites[min(self._picked, len(self._sites) - 1)] if self._sites else None

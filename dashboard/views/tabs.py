@@ -74,9 +74,7 @@ class StationsTab:
             self._table_due = time.monotonic() + _TABLE_PERIOD_S
             self._table.show(picture)
         settled = picture.plan is not None and self._session.mode == "idle"
-        self._findings.show(
-            html.findings(verdict(work.study, _on_air(work.plan)) if settled else (), picture.notices)
-        )
+        self._findings.show(html.verdict(verdict(work.study, _on_air(work.plan)) if settled else ()))
 
     def _scrubbed(self, event: Any) -> None:
         if not self._following:

@@ -23,16 +23,21 @@ def make_planner(fields: Fields, scheduler: str | None = None) -> Planner:
     return BestPlanner(fields, scheduler)
 
 
+def steps(study: Study, *, scheduler: str | None = None) -> Planner:
+    """The study's search, as an iterator of steps."""
+    return make_planner(Fields(study), scheduler)
+
+
 def plan(
     study: Study, *, scheduler: str | None = None, on_step: Callable[[Step], None] | None = None
 ) -> Plan:
     """Run the study's planner to its end, calling `on_step` with each step."""
-    steps = []
-    for step in make_planner(Fields(study), scheduler):
-        steps.append(step.without_surfaces())
+    taken = []
+    for step in steps(study, scheduler=scheduler):
+        taken.append(step.without_surfaces())
         if on_step is not None:
             on_step(step)
-    return Plan.of(steps)
+    return Plan.of(taken)
 
 
 def named(sites: Sequence[Site]) -> tuple[Site, ...]:
