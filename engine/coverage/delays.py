@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,7 @@ _LONGEST_US = 100_000
 #: Cells in the coarse and the fine sample, and starts, for nine stations; more stations get fewer.
 _COARSE_CELLS, _FINE_CELLS, _STARTS = 2000, 20_000, 8
 _SCAN_POINTS, _PASSES = 16, 4
+_MESSAGE = "Optimising delays"
 
 
 def optimise_delays(
@@ -69,7 +71,7 @@ class _Sample:
         marks = (np.arange(size) + random.random(size)) * self.weights.sum() / size
         chosen, counts = np.unique(np.searchsorted(self.weights.cumsum()[:-1], marks), return_counts=True)
         return _Sample(
-            self.receiver, self.powers.take(chosen, 1), self.travel_us.take(chosen, 1), 1.0 * counts
+            self.receiver, self.powers.take(chosen, 1), self.travel_us.take(chosen, 1), counts.astype(float)
         )
 
     def merit(self, delays_us: NDArray[np.float64]) -> float:
@@ -111,53 +113,64 @@ def _search(
     fine = contested.thinned(max(1000, int(_FINE_CELLS * effort)), random)
     span_us = float(np.ptp(coarse.travel_us, axis=0).max())
     # The second start has all signals meet in the middle of the contested ground.
-    meeting = -np.average(coarse.travel_us, axis=1, weights=coarse.weights)
+    meeting = np.average(-coarse.travel_us, axis=1, weights=coarse.weights).astype(float)
     held = np.setdiff1d(np.arange(len(given)), free)
     meeting += np.mean((given - meeting)[held]) if len(held) else 0
     meeting[held] = given[held]
-    results = [max(given, zero, key=fine.merit), meeting]
+    best = max(given, zero, key=fine.merit)
+    starts = best, meeting
     rounds = max(2, int(_STARTS * effort))
-    best = results[0]
     for turn in range(rounds):
-        progress("Optimising delays", turn / (rounds + 1))
-        start = (results[turn] if turn < 2 else best).copy()
+        report = partial(progress, _MESSAGE, turn / (rounds + 1))
+        start = (starts[turn] if turn < 2 else best).copy()
         if turn >= 2:
             start[free] += random.normal(0, span_us / 4, len(free))
-        best = max(best, _scan(coarse, start, free, span_us), key=fine.merit)
+        best = max(best, _scan(coarse, start, free, span_us, report), key=fine.merit)
         if fine.merit(best) == 1:
             break
-    progress("Optimising delays", rounds / (rounds + 1))
-    polished = _polish(fine, best, free, span_us / _SCAN_POINTS)
-    progress("Optimising delays", 1.0)
+    report = partial(progress, _MESSAGE, rounds / (rounds + 1))
+    polished = _polish(fine, best, free, span_us / _SCAN_POINTS, report)
+    progress(_MESSAGE, 1.0)
     return [best, polished]
 
 
 def _best_move(
-    sample: _Sample, delays_us: NDArray[np.float64], stations: int | list[int], shifts_us: Sequence[float]
+    sample: _Sample, delays_us: NDArray[np.float64], stations: list[int], shifts_us: Sequence[float]
 ) -> NDArray[np.float64]:
     """`delays_us` with `stations` shifted by the best of `shifts_us`, the first among equals."""
     trials = np.tile(delays_us, (len(shifts_us), 1))
-    trials[:, np.atleast_1d(stations)] += np.array(shifts_us)[:, None]
+    trials[:, stations] += np.array(shifts_us)[:, None]
     return max(trials, key=sample.merit)
 
 
 def _scan(
-    sample: _Sample, delays_us: NDArray[np.float64], free: list[int], span_us: float
+    sample: _Sample,
+    delays_us: NDArray[np.float64],
+    free: list[int],
+    span_us: float,
+    report: Callable[[], None],
 ) -> NDArray[np.float64]:
     """Give each station in turn its best delay within a range that halves at each pass."""
     for narrowing in range(_PASSES):
         shifts_us = sorted(np.linspace(-span_us, span_us, _SCAN_POINTS + 1) / 2**narrowing, key=abs)
         for station in free:
-            delays_us = _best_move(sample, delays_us, station, shifts_us)
+            report()
+            delays_us = _best_move(sample, delays_us, [station], shifts_us)
     return delays_us
 
 
 def _polish(
-    sample: _Sample, delays_us: NDArray[np.float64], free: list[int], step_us: float
+    sample: _Sample,
+    delays_us: NDArray[np.float64],
+    free: list[int],
+    step_us: float,
+    report: Callable[[], None],
 ) -> NDArray[np.float64]:
     """Step each delay, and all of them together, up or down by ever less."""
+    groups = [[station] for station in free] + ([free] if len(free) < len(delays_us) else [])
     while step_us >= 10**-_DECIMALS:
-        for stations in [*free, free] if len(free) < len(delays_us) else free:
+        for stations in groups:
+            report()
             delays_us = _best_move(sample, delays_us, stations, (0, -step_us, step_us))
         step_us /= 1.5
     return delays_us

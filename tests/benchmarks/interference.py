@@ -43,9 +43,7 @@ def main():
     )
     delayed, delays_met = timed("The delays", lambda: optimise_delays(evaluation), DELAYS_TARGET_S)
     before, after = evaluation.sfn_coverage, evaluate(study, delayed).sfn_coverage
-    print(
-        f"With a guard of 7 µs: FC_N {evaluation.coverage:.1%}, SFN coverage {before:.1%}, delayed {after:.1%}"
-    )
+    print(f"Guard of 7 µs: FC_N {evaluation.coverage:.1%}, SFN coverage {before:.1%}, delayed {after:.1%}")
     return map_met and whole_met and delays_met and before < min(after, evaluation.coverage)
 
 

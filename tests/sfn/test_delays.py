@@ -12,7 +12,9 @@ from tests.support import hills, site_at, study_on
 
 def network(count=3, seed=0, **settings):
     """Stations of unequal power, far apart for a guard interval of 7 µs."""
-    study = study_on(hills(40, 60, 80, seed), 250, **{"system": "dvbt-2k", "guard": "1/32", **settings})
+    study = study_on(
+        hills(40, 60, 80, seed), 250, required_cn_db=28, **{"system": "dvbt-2k", "guard": "1/32", **settings}
+    )
     random = np.random.default_rng(seed)
     spots = [(8, 8), (30, 25), (12, 52), (35, 50), (20, 30)]
     sites = [
@@ -61,7 +63,7 @@ def test_fixed_stations_keep_their_delays_and_the_others_join_them():
 
 
 def test_with_a_population_the_delays_serve_the_people():
-    study, sites = network()
+    study, sites = network(5)
     area = evaluate(study, sites)
     jammed = area.covered & ~replace(area, sites=optimise_delays(area)).interference.served
     people = np.zeros(study.grid.shape, np.float32)

@@ -25,7 +25,7 @@ class Ground:
             lambda rho_lm: surfaces.Voronoi.of(surfaces.highest_share(inside, rho_lm), roi_mask)
         )
 
-    def need(self, voronoi: surfaces.Voronoi, covered: NDArray[np.bool_]) -> NDArray[np.float64]:
+    def need(self, voronoi: surfaces.Voronoi, covered: NDArray[np.bool_]) -> NDArray[np.floating]:
         """How much each Voronoi cell wants a station, given the `covered` ROI cells.
 
         It is 1 where the peak is uncovered (eq. 11); with a population, the density of uncovered people.

@@ -70,12 +70,12 @@ class Places:
     def start(self, count: int, random: np.random.Generator) -> tuple[int, ...]:
         """The places nearest to R's corners, its edges' midpoints, its centre, then random points."""
         spots = [(0, 0), (1, 1), (0, 1), (1, 0), (0, 0.5), (1, 0.5), (0.5, 0), (0.5, 1), (0.5, 0.5)]
-        shares = np.vstack([spots[:count], random.random((max(0, count - len(spots)), 2))]) if count else []
+        shares = spots[:count] + random.random((max(0, count - len(spots)), 2)).tolist()
         grid = self._study.grid
         rows, cols = np.divmod(self.cells, grid.cols)
         chosen: list[int] = []
         for down, across in shares:
-            distance = (rows - down * (grid.rows - 1)) ** 2 + (cols - across * (grid.cols - 1)) ** 2
+            distance = np.hypot(rows - down * (grid.rows - 1), cols - across * (grid.cols - 1))
             distance[chosen] = np.inf
             chosen.append(int(distance.argmin()))
         return tuple(chosen)

@@ -16,7 +16,7 @@ _LATTICE_POINTS = 200
 def normalised_height(height_m: NDArray[np.float32]) -> NDArray[np.float32]:
     """AN (eq. 9). Heights under 1 m count as 1 m."""
     log_height = np.log10(np.maximum(height_m, np.float32(1)))
-    return log_height / (log_height.max() or np.float32(1))
+    return np.divide(log_height, log_height.max() or 1, dtype=np.float32)
 
 
 def ranked_peaks(height_m: NDArray[np.float32], where: NDArray[np.bool_]) -> NDArray[np.int64]:
@@ -81,4 +81,4 @@ def shared_out(
     weights = np.zeros((len(stations), len(peaks)), np.float32)
     weights[nearest, np.arange(len(peaks))] = need
     largest = weights.max(axis=1, keepdims=True)
-    return weights / np.where(largest > 0, largest, 1)
+    return np.divide(weights, largest, out=weights, where=largest > 0)
