@@ -68,7 +68,7 @@ def weigh(
                 for bit in range(64):
                     weight = weights[start + np.uint64(bit)]
                     part += weight if (held >> np.uint64(bit)) & np.uint64(1) else np.float32(0)
-                total += part
+                total += float(part)
         totals[index] = total
     return totals
 

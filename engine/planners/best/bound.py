@@ -34,51 +34,65 @@ _ACTIVE_ROWS = 60
 
 
 class Bound(NamedTuple):
-    """A bound, with the rows' prices and the unpriced worth that prove it."""
+    """A bound, each row's price in its proof, and for each row the bound on the choices that hold it."""
 
     value: float
     prices: _Floats
-    unpriced: float
+    with_row: _Floats
 
 
 def coverage_bound(matrix: Matrix, count: int, known: Rows) -> Work[Bound]:
     """No `count` rows cover more than this. The search ends early if it comes down to `known`."""
 
     def dearest(unpriced: float, rows: _Indices, prices: _Floats) -> tuple[float, _Indices, _Floats]:
-        top = best_of_each_group(matrix.groups[rows], prices)[:count]
+        top = _best_of_each_group(matrix.groups[rows], prices)[:count]
         return unpriced + prices[top].sum(), rows[top], np.ones(len(top))
 
-    return (yield from _tighten(matrix, dearest, len(known), matrix.score(known) + 10 * ROUNDING))
+    enough = matrix.score(known) + 10 * ROUNDING
+    value, unpriced, prices = yield from _tighten(matrix, dearest, len(known), enough)
+    others = prices[_best_of_each_group(matrix.groups, prices)[: count - 1]].sum()
+    return Bound(value, prices, unpriced + others + prices)
 
 
-def cost_bound(matrix: Matrix, target: float, known: Rows) -> Work[float]:
-    """No rows that meet `target`, as `known` does, cost less than this."""
+def cost_bound(matrix: Matrix, target: float, known: Rows) -> Work[Bound]:
+    """No rows that meet `target`, as `known` does, cost less than this.
 
-    def thriftiest(unpriced: float, rows: _Indices, prices: _Floats) -> tuple[float, _Indices, _Floats]:
-        # A fractional knapsack, in which a group offers its highest price at its lowest cost.
-        top = best_of_each_group(matrix.groups[rows], prices)
-        top = top[prices[top] > 0]
-        top = top[np.argsort(least_cost[rows[top]] / prices[top], kind="stable")]
-        missing = target - unpriced - (np.cumsum(prices[top]) - prices[top])
-        amounts = np.clip(missing / prices[top], 0, 1)
-        return -float((amounts * least_cost[rows[top]]).sum()), rows[top][amounts > 0], amounts[amounts > 0]
-
+    The relaxation is a fractional knapsack, in which a group offers its highest price at its lowest cost.
+    """
     _, group = np.unique(matrix.groups, return_inverse=True)
     lowest = np.full(matrix.size, np.inf)
     np.minimum.at(lowest, group, matrix.costs)
-    least_cost = lowest[group]
-    bound = yield from _tighten(matrix, thriftiest, len(known), -matrix.cost(known))
-    return abs(bound.value)
+    costs = lowest[group]
+
+    def by_thrift(rows: _Indices, prices: _Floats) -> _Indices:
+        top = _best_of_each_group(group[rows], prices)
+        top = top[prices[top] > 0]
+        return top[np.argsort(costs[rows[top]] / prices[top], kind="stable")]
+
+    def thriftiest(unpriced: float, rows: _Indices, prices: _Floats) -> tuple[float, _Indices, _Floats]:
+        top = by_thrift(rows, prices)
+        missing = target - unpriced - (np.cumsum(prices[top]) - prices[top])
+        amounts = np.clip(missing / prices[top], 0, 1)
+        return -float((amounts * costs[rows[top]]).sum()), rows[top][amounts > 0], amounts[amounts > 0]
+
+    value, unpriced, prices = yield from _tighten(matrix, thriftiest, len(known), -matrix.cost(known))
+    top = by_thrift(np.arange(matrix.size), prices)
+    others = np.interp(
+        target - unpriced - prices, np.r_[0, prices[top].cumsum()], np.r_[0, costs[top].cumsum()]
+    )
+    return Bound(abs(value), prices, matrix.costs + others)
 
 
-def best_of_each_group(groups: _Indices, values: _Floats) -> _Indices:
+def _best_of_each_group(groups: _Indices, values: _Floats) -> _Indices:
     """The index of each group's highest value, the highest first."""
     order = np.argsort(-values, kind="stable")
     return order[np.sort(np.unique(groups[order], return_index=True)[1])]
 
 
-def _tighten(matrix: Matrix, relaxation: _Relaxation, count: int, enough: float) -> Work[Bound]:
-    """Search for prices that lower the relaxation's value.
+def _tighten(
+    matrix: Matrix, relaxation: _Relaxation, count: int, enough: float
+) -> Work[tuple[float, float, _Floats]]:
+    """Search for prices. Returns the lowest value found, with the unpriced worth and the rows' prices.
 
     Each round prices every row once, which alone gives a bound, then steps among the likely rows.
     """
@@ -97,20 +111,19 @@ def _tighten(matrix: Matrix, relaxation: _Relaxation, count: int, enough: float)
     def work(rows: _Indices) -> float:
         return 0.1 + len(open_cells) * (len(rows) + 2 * count + 30) * 3e-6
 
-    best = Bound(np.inf, np.zeros(matrix.size), 1.0)
+    best = np.inf, 1.0, np.zeros(matrix.size)
     for round_ in range(_ROUNDS + 1):
         unpriced, _, prices = priced(everything)
         value, chosen, _ = relaxation(unpriced, everything, prices)
-        if value < best.value:
-            best = Bound(float(value), prices, unpriced)
+        if value < best[0]:
+            best = float(value), unpriced, prices
         yield work(everything)
-        if best.value <= enough or round_ == _ROUNDS:
+        if best[0] <= enough or round_ == _ROUNDS:
             break
         used[chosen] = True
         used[np.argsort(-prices, kind="stable")[: _ACTIVE_ROWS + 2 * count]] = True
-        used[
-            np.argsort(matrix.costs / (prices + 1e-12), kind="stable")[: _ACTIVE_ROWS * matrix.costs.any()]
-        ] = True
+        if matrix.costs.any():
+            used[np.argsort(matrix.costs / (prices + 1e-12), kind="stable")[:_ACTIVE_ROWS]] = True
         active, used = np.flatnonzero(used), np.zeros_like(used)
         for _ in range(_STEPS_IN_ROUND):
             _, chosen, amounts = relaxation(*priced(active))

@@ -6,6 +6,7 @@ import uuid
 import warnings
 from collections import deque
 from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
 from typing import Any
 
 from engine.errors import InputError
@@ -47,38 +48,41 @@ class Cluster:
 
     def run(self, jobs: Sequence[Job], draft: bool) -> Iterator[list[Bits]]:
         """The jobs' results in order."""
+        from distributed import KilledWorker
+        from distributed.client import ClosedClientError
+
         pending: deque[Any] = deque()
-        for start in range(0, len(jobs), _JOBS_IN_TASK):
-            task = _Task(jobs[start : start + _JOBS_IN_TASK], draft)
-            pending.append(self._client.submit(task, self._surveyor, key=f"fields-{uuid.uuid4().hex}"))
-            if len(pending) == _TASKS_AHEAD:
+        try:
+            for start in range(0, len(jobs), _JOBS_IN_TASK):
+                task = _Task(jobs[start : start + _JOBS_IN_TASK], draft)
+                pending.append(self._client.submit(task, self._surveyor, key=f"fields-{uuid.uuid4().hex}"))
+                if len(pending) == _TASKS_AHEAD:
+                    yield from self._result(pending.popleft())
+            while pending:
                 yield from self._result(pending.popleft())
-        while pending:
-            yield from self._result(pending.popleft())
+        except (OSError, ImportError, CancelledError, ClosedClientError, KilledWorker) as error:
+            raise InputError(
+                f"--scheduler: the cluster at {self._address!r} could not do the work ({error}). "
+                "Check that it is up, and that its workers have this version of SFN Planner."
+            ) from None
 
     def close(self) -> None:
         self._client.close()
 
     def _result(self, future: Any) -> list[list[Bits]]:
-        from concurrent.futures import CancelledError
-
-        from distributed import KilledWorker
+        """Wait for as long as the cluster has a worker."""
+        from distributed import wait
 
         staffed_at = time.monotonic()
-        try:
-            while time.monotonic() - staffed_at < NO_WORKER_S:
-                try:
-                    return future.result(timeout=1)
-                except TimeoutError:
-                    if self._client.nthreads():
-                        staffed_at = time.monotonic()
-            cause = f"it has had no worker for {NO_WORKER_S:g} s"
-        except (OSError, ImportError, CancelledError, KilledWorker) as error:
-            cause = str(error) or type(error).__name__
-        raise InputError(
-            f"--scheduler: the cluster at {self._address!r} could not do the work ({cause}). "
-            "Check that it is up, and that its workers have this version of SFN Planner."
-        )
+        while time.monotonic() - staffed_at < NO_WORKER_S:
+            try:
+                with self._client.as_current():
+                    wait(future, timeout=1)
+                return future.result(timeout=NO_WORKER_S)
+            except TimeoutError:
+                if self._client.status == "running" and self._client.nthreads():
+                    staffed_at = time.monotonic()
+        raise ConnectionError(f"it has had no worker for {NO_WORKER_S:g} s")
 
 
 class _Task:

@@ -95,7 +95,7 @@ class Echoes:
         pool, places, cols = self._screened, self._screened.places, self._study.grid.cols
         rows = np.arange(pool.starting_rows)
         gains = pool.matrix.worth(~pack(served), rows)
-        positions = np.transpose(np.divmod([places.cell(each.place) for each in pool.options_of(rows)], cols))
+        positions = pool.positions(rows)
         farthest = np.zeros(len(rows))
         for site in self._sites(others):
             offsets = positions - divmod(self._study.cell_of(site), cols)

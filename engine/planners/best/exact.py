@@ -15,7 +15,7 @@ from engine.planners.best import bitsets
 from engine.planners.best.matrix import Matrix, Rows
 
 _MOST_ROWS = 64
-_MOST_ENTRIES = 4000
+_MOST_ENTRIES = 5000
 _MOST_NODES = 200
 #: Scales a share so that the solver's absolute tolerances are far under one cell.
 _SCALE = 1e6

@@ -51,6 +51,11 @@ class Pool:
     def options_of(self, rows: Iterable[int]) -> list[Option]:
         return [self.options[row] for row in rows]
 
+    def positions(self, rows: Iterable[int]) -> NDArray[np.int64]:
+        """The grid's row and column of each."""
+        cells = np.array([self.places.cell(option.place) for option in self.options_of(rows)], np.int64)
+        return np.stack(np.divmod(cells, self.places.study.grid.cols), axis=1)
+
     def include(self, options: Sequence[Option], *, needed: bool = False) -> Work[Rows]:
         """Survey the new ones among `options`, as far as there is room. Returns the rows that they have.
 

@@ -1,6 +1,6 @@
 """The search for a given number of stations: widely on drafts, then closely on the full grid."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from engine.planners.best.work import Work, growth
 
 _SHORTLIST = 400
 _ROUNDS = 3
-_ELITES = 4
+_ELITES = 8
 _TRIES = 120
 _EXPLORING_WORK = 300
 _DRAFT_STRIDES = (8, 4, 2, 1)
@@ -37,7 +37,7 @@ class Siting:
         pool, found = self.screened, dict[frozenset[int], Rows]()
         for _ in range(_scaled(_ROUNDS, effort)):
             elites = yield from self._explore(pool, start, count, _TRIES, 1.0)
-            for rows in _unlike(elites, _scaled(_ELITES, effort**0.5)):
+            for rows in [elites[0], *_unlike(pool, elites, _scaled(_ELITES, effort), found.values())]:
                 rows = yield from pool.refine(rows, _DRAFT_STRIDES)
                 found[frozenset(rows)] = rows
             start = max(found.values(), key=pool.matrix.score)
@@ -67,7 +67,7 @@ class Siting:
     def polish(self, start: Rows, effort: float) -> Work[None]:
         """Swap among the candidates, and move the best plans' stations cell by cell."""
         elites = yield from self._explore(self.exact, start, len(start), _TRIES // 2, effort)
-        for rows in _unlike(elites, _scaled(2, effort)):
+        for rows in _unlike(self.exact, elites, _scaled(2, effort)):
             self.offer(rows)
             self.offer((yield from self.exact.refine(rows, _EXACT_STRIDES, self.offer)))
 
@@ -87,10 +87,14 @@ def _scaled(count: int, effort: float) -> int:
     return max(round(count * effort), 1)
 
 
-def _unlike(plans: list[Rows], most: int) -> list[Rows]:
-    """The first `most` of `plans` that each differ from the earlier ones in two rows or more."""
-    kept: list[Rows] = []
+def _unlike(pool: Pool, plans: list[Rows], most: int, seen: Iterable[Rows] = ()) -> list[Rows]:
+    """The first `most` of `plans` that have a station out of a move's reach of each earlier plan."""
+    earlier, kept = [pool.positions(rows) for rows in seen], list[Rows]()
     for rows in plans:
-        if len(kept) < most and all(len(set(rows) - set(other)) > 1 for other in kept):
+        here = pool.positions(rows)[:, None]
+        if all(abs(here - there).max(axis=2).min(axis=1).max() > _DRAFT_STRIDES[0] for there in earlier):
+            earlier.append(here[:, 0])
             kept.append(rows)
+            if len(kept) == most:
+                break
     return kept

@@ -33,8 +33,8 @@ class GainSurface:
         if not self._size:
             return np.full(places.study.grid.shape, np.nan, np.float32)
         gains = self._screened.matrix.worth(~self._others(station), np.arange(self._size))
-        cells = np.array([places.cell(option.place) for option in self._screened.options[: self._size]])
-        return np.where(places.study.allowed, _painted(cells, gains, places.study.grid.shape), np.nan)
+        painted = _painted(self._screened.positions(range(self._size)), gains, places.study.grid.shape)
+        return np.where(places.study.allowed, painted, np.nan)
 
     def search_region(self, station: int) -> None:
         """A station may move to any candidate, so there is no region to draw."""
@@ -50,12 +50,11 @@ class GainSurface:
 
 
 def _painted(
-    cells: NDArray[np.int64], values: NDArray[np.float64], shape: tuple[int, int]
+    positions: NDArray[np.int64], values: NDArray[np.float64], shape: tuple[int, int]
 ) -> NDArray[np.float32]:
-    """Each cell gets the highest value of the nearest of `cells`, on squares few enough to be quick."""
+    """Each cell gets the highest value of the nearest of `positions`, on squares few enough to be quick."""
     side = int(np.ceil(np.sqrt(shape[0] * shape[1] / _MOST_PIXELS)))
     squares = np.full((-(-shape[0] // side), -(-shape[1] // side)), -1, np.float32)
-    rows, cols = np.divmod(cells, shape[1])
-    np.maximum.at(squares, (rows // side, cols // side), values.astype(np.float32))
+    np.maximum.at(squares, tuple(positions.T // side), values.astype(np.float32))
     nearest = ndimage.distance_transform_edt(squares < 0, return_distances=False, return_indices=True)
     return squares[tuple(nearest)].repeat(side, 0).repeat(side, 1)[: shape[0], : shape[1]]

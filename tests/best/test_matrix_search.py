@@ -1,0 +1,117 @@
+"""The search and its bounds on bare matrices, against brute force."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+
+from engine.planners.best import bitsets, exact, proof
+from engine.planners.best.bound import cost_bound, coverage_bound
+from engine.planners.best.cheapest import cheapest
+from engine.planners.best.matrix import Matrix
+from engine.planners.best.search import explore, greedy, swap
+
+
+def finish(work):
+    while True:
+        try:
+            next(work)
+        except StopIteration as end:
+            return end.value
+
+
+def matrix_of(covers, weights=None, groups=None, costs=None, given=None):
+    covers = np.asarray(covers, bool)
+    matrix = Matrix(np.zeros(covers.shape[1], bool) if given is None else given, weights, len(covers))
+    for row, covered in enumerate(covers):
+        matrix.add(
+            bitsets.pack(covered), row if groups is None else groups[row], 0 if costs is None else costs[row]
+        )
+    return matrix
+
+
+class Case:
+    """Random discs over random points. Odd seeds add weights, groups and cells covered already."""
+
+    def __init__(self, seed, rows=14, cells=150):
+        rng = self.rng = np.random.default_rng(seed)
+        distance = np.linalg.norm(rng.random((rows, 1, 2)) - rng.random((cells, 2)), axis=2)
+        self.covers = distance < rng.uniform(0.2, 0.45, (rows, 1))
+        self.costs = rng.integers(1, 30, rows).astype(float)
+        plain = seed % 2 == 0
+        self.weights = np.ones(cells) if plain else rng.exponential(size=cells) * (rng.random(cells) < 0.8)
+        self.groups = np.arange(rows) // (1 if plain else 2)
+        self.given = rng.random(cells) < (0 if plain else 0.1)
+        self.matrix = matrix_of(
+            self.covers, None if plain else self.weights, self.groups, self.costs, self.given
+        )
+
+    def score(self, rows):
+        assert len(set(self.groups[list(rows)])) == len(rows)
+        return self.weights[self.covers[list(rows)].any(axis=0) | self.given].sum() / self.weights.sum()
+
+    def choices(self, count):
+        every = combinations(range(len(self.covers)), count)
+        return [rows for rows in every if len(set(self.groups[list(rows)])) == count]
+
+
+@pytest.mark.parametrize("cells", [1, 63, 64, 65, 1000])
+def test_kernels_agree_with_plain_arrays(cells):
+    rng = np.random.default_rng(cells)
+    covers, within, weights = rng.random((5, cells)) < 0.5, rng.random(cells) < 0.7, rng.random(cells)
+    bits, rows = np.array([bitsets.pack(row) for row in covers]), np.array([3, 0, 4])
+    assert (bitsets.unpack(bits, cells) == covers).all()
+    assert (bitsets.count(bits, rows, bitsets.pack(within)) == (covers[rows] & within).sum(axis=1)).all()
+    weighed = bitsets.weigh(bits, rows, bitsets.pack(within), bitsets.padded(weights))
+    assert weighed == pytest.approx((covers[rows] & within) @ weights, rel=bitsets.ROUNDING)
+    totals = bitsets.padded(np.ones(cells))
+    bitsets.spread(bits[1], np.float32(2), totals)
+    assert (totals[:cells] == 1 + 2 * covers[1]).all()
+
+
+def test_a_swap_undoes_the_greedy_mistake():
+    matrix = matrix_of([[0, 1, 1, 1, 1, 0], [1, 1, 1, 0, 0, 0], [0, 0, 0, 1, 1, 1]])
+    first = finish(greedy(matrix, (), 2))
+    assert matrix.score(first) == 5 / 6
+    assert sorted(finish(swap(matrix, first))) == [1, 2]
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("count", [1, 2, 4])
+def test_search_and_bounds_against_brute_force(seed, count):
+    case = Case(seed)
+    optimum, poor = max(map(case.score, case.choices(count))), case.choices(count)[0]
+    found = finish(explore(case.matrix, (), count, case.rng, 60, 1e9))[0]
+    assert case.score(found) == pytest.approx(optimum)
+    assert optimum <= finish(coverage_bound(case.matrix, count, poor)).value <= optimum + 0.06
+    rows, bound = finish(proof.most_coverage(case.matrix, poor))
+    assert len(rows) == count
+    assert case.score(rows) == pytest.approx(optimum) == bound
+
+
+def test_the_solver_closes_a_gap_that_prices_cannot():
+    # Each cell is a pair of the four rows: two rows cover five of the six, four halves cover all.
+    matrix = matrix_of([[row in pair for pair in combinations(range(4), 2)] for row in range(4)])
+    assert finish(coverage_bound(matrix, 2, (0, 1))).value >= 1
+    assert finish(proof.most_coverage(matrix, (0, 1)))[1] == 5 / 6
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_cheapest_and_cost_bounds_against_brute_force(seed):
+    case = Case(seed)
+    target = 0.9 * max(map(case.score, case.choices(4)))
+    meeting = [rows for count in range(1, 5) for rows in case.choices(count) if case.score(rows) >= target]
+    least, dearest = min(map(case.matrix.cost, meeting)), max(meeting, key=case.matrix.cost)
+    found = finish(cheapest(case.matrix, dearest, target, 4, case.rng))
+    assert case.score(found) >= target
+    assert case.costs[list(found)].sum() == least
+    assert 0.2 * least < finish(cost_bound(case.matrix, target, dearest)).value <= least
+    rows, bound = finish(proof.least_cost(case.matrix, dearest, target, 4))
+    assert case.matrix.cost(rows) == bound == least
+
+
+def test_a_case_too_large_for_the_solver_keeps_a_true_bound():
+    case = Case(0, rows=90, cells=2000)
+    assert exact.solve(case.matrix, np.arange(90), 2) is None
+    optimum = max(map(case.score, case.choices(2)))
+    assert optimum <= finish(coverage_bound(case.matrix, 2, (0, 1))).value <= optimum + 0.025

@@ -1,0 +1,62 @@
+from dataclasses import replace
+
+import numpy as np
+
+from engine.planners.step import Network, Plan
+from engine.planners.verdict import verdict
+from engine.propagation.antennas import BUILT_IN
+from tests.support import site_at, study_on
+
+STUDY = study_on(np.zeros((12, 12)))
+SITES = tuple(site_at(STUDY, 5, col, f"S{col}") for col in range(3))
+BY_COUNT = (Network(SITES[:2], 0.93, 0.94991), Network(SITES, 0.96, 0.97211))
+PLAN = Plan(SITES, "best", 0.97211, True, True, by_count=BY_COUNT)
+
+
+def text(plan, study=STUDY):
+    return " ".join(verdict(study, plan))
+
+
+def test_a_plan_by_hand_claims_nothing():
+    assert verdict(STUDY, Plan(SITES)) == verdict(STUDY, Plan(())) == ()
+
+
+def test_bounds_are_rounded_up_and_said_to_hold_for_the_candidates():
+    target, minimum, bound = verdict(STUDY, PLAN)
+    assert target == "The target, 95 % of the area, is met with 3 stations."
+    assert minimum == "3 is the minimum among the candidates: 2 can cover at most 94.991 %."
+    assert "among the candidates covers more than 97.3 % of the area, 1.2 points above" in bound
+    assert "does not hold for every cell" in bound
+
+
+def test_no_minimum_is_claimed_without_proof():
+    for plan in (replace(PLAN, minimal=False), Plan(SITES, "paper", target_met=True)):
+        assert "minimum" not in text(plan)
+        assert "not ruled out" in text(plan)
+
+
+def test_a_closed_bound_over_towers_and_people():
+    study = replace(STUDY, candidates=SITES, population=np.ones((12, 12), np.float32))
+    assert text(replace(PLAN, upper_bound=0.96), study).endswith(
+        "(the listed towers) covers more of the people than this one."
+    )
+
+
+def test_directional_antennas_limit_the_claim():
+    sites = tuple(replace(site, antenna=BUILT_IN["panel"]) for site in SITES)
+    assert "azimuths that were tried" in text(replace(PLAN, sites=sites))
+
+
+def test_a_missed_target_names_the_cause():
+    missed = replace(PLAN, target_met=False, minimal=False)
+    assert "not met with up to 3 stations" in text(missed, STUDY.with_settings(target=0.99))
+    assert "self-interference is counted" in text(missed, STUDY.with_settings(system="isdbt-mode3"))
+
+
+def test_costs():
+    sites = tuple(replace(site, cost=1000.5) for site in SITES)
+    assert (
+        text(Plan((*sites[:2], SITES[2]))) == "The network costs 2,001, leaving out 1 station with no cost."
+    )
+    assert text(Plan(sites, cost_bound=2500.129)).endswith("for less than 2,500.12.")
+    assert text(Plan(sites, cost_bound=3001.5)).endswith("for less.")
