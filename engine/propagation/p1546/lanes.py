@@ -1,7 +1,7 @@
 """Sixteen numbers as one value inside a kernel, which LLVM maps to any processor's vector registers.
 
 numba's own vectoriser gives up on loops that look up tables, which is most of what a ray kernel
-does. *Lanes* are float32, int32 or boolean. They take `+ - * / >> <<` and `< <= > >=`, with each
+does. *Lanes* are float32, int32 or boolean. They take `+ - * / & | >> <<` and `< <= > >=`, with each
 other or with a plain number, which is cast to their type. Everything here works in kernels only,
 on contiguous one-dimensional arrays, and checks no bounds.
 """
@@ -11,13 +11,15 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_jitable, register_model, type_callable
+from numba.extending import lower_builtin, models, register_jitable, register_model, type_callable
 
 LANES = 16
 #: Lanes, in a kernel's annotations.
 Lanes = Any
+#: Kernels call an intrinsic without its first parameter, which its declared type does not allow for.
+_intrinsic: Callable[[Any], Any] = extending.intrinsic
 
 
 class _LanesType(types.Type):
@@ -103,6 +105,8 @@ _binary(operator.add, _instruction("fadd", "add"))
 _binary(operator.sub, _instruction("fsub", "sub"))
 _binary(operator.mul, _instruction("fmul", "mul"))
 _binary(operator.truediv, ir.IRBuilder.fdiv)
+_binary(operator.and_, ir.IRBuilder.and_)
+_binary(operator.or_, ir.IRBuilder.or_)
 _binary(operator.rshift, ir.IRBuilder.ashr)
 _binary(operator.lshift, ir.IRBuilder.shl)
 for _function, _symbol in ((operator.lt, "<"), (operator.le, "<="), (operator.gt, ">"), (operator.ge, ">=")):
@@ -110,7 +114,7 @@ for _function, _symbol in ((operator.lt, "<"), (operator.le, "<="), (operator.gt
 
 
 def _unary(takes: _LanesType, gives: Any, emit: Callable[[Any, Any], Any]) -> Any:
-    @intrinsic
+    @_intrinsic
     def function(_: Any, lanes: Any) -> Any:
         return gives(takes), lambda _, builder, __, values: emit(builder, values[0])
 
@@ -163,7 +167,7 @@ last = _unary(
 largest = _unary(_FLOATS, types.float32, _largest)
 
 
-@intrinsic
+@_intrinsic
 def filled(_: Any, number: Any) -> Any:
     """`number` in every lane, as float32."""
     return _FLOATS(number), lambda context, builder, _, values: _spread(
@@ -171,13 +175,13 @@ def filled(_: Any, number: Any) -> Any:
     )
 
 
-@intrinsic
+@_intrinsic
 def positions(_: Any) -> Any:
     """0 to 15, as float32."""
     return _FLOATS(), lambda *_: _VECTORS[_FLOATS]([float(lane) for lane in range(LANES)])
 
 
-@intrinsic
+@_intrinsic
 def where(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
     """`chosen` in the lanes of `mask`, and `other` in the rest. One of the two may be a plain number."""
     lanes: Any = _common(chosen, other)
@@ -191,50 +195,81 @@ def where(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
     return lanes(_MASK, chosen, other), emit
 
 
-def _address(context: Any, builder: Any, array: Any, values: Any) -> Any:
-    return builder.gep(context.make_array(array)(context, builder, values[0]).data, [values[1]])
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [index])
 
 
-@intrinsic
+@_intrinsic
 def load(_: Any, array: Any, start: Any) -> Any:
     """`array[start : start + LANES]`, of float32 or int32."""
     lanes = _LanesType(array.dtype)
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        address = _address(context, builder, array, values)
+        address = _address(context, builder, array, *values[:2])
         return builder.load(builder.bitcast(address, _VECTORS[lanes].as_pointer()), align=4)
 
     return lanes(array, types.intp), emit
 
 
-@intrinsic
+@_intrinsic
 def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
     """Write `lanes` to `array[start : start + LANES]`."""
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        address = _address(context, builder, array, values)
+        address = _address(context, builder, array, *values[:2])
         builder.store(values[2], builder.bitcast(address, values[2].type.as_pointer()), align=4)
 
     return types.none(array, types.intp, _LanesType(array.dtype)), emit
 
 
-@intrinsic
-def gather(_: Any, array: Any, start: Any, offsets: Any) -> Any:
-    """`array[start + offsets]`, of float32 or of unsigned integers that fit int32."""
+@_intrinsic
+def gather(_: Any, array: Any, places: Any) -> Any:
+    """`array[places]`, of float32 or of integers that fit int32."""
     lanes = _FLOATS if array.dtype == types.float32 else _INTS
 
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        address, vector = _address(context, builder, array, values), _VECTORS[lanes](None)
+        vector = _VECTORS[lanes](None)
         for lane in map(cgutils.int32_t, range(LANES)):
-            item = builder.load(builder.gep(address, [builder.extract_element(values[2], lane)]))
+            item = builder.load(
+                _address(context, builder, array, values[0], builder.extract_element(values[1], lane))
+            )
             vector = builder.insert_element(
                 vector, context.cast(builder, item, array.dtype, lanes.dtype), lane
             )
         return vector
 
-    return lanes(array, types.intp, _INTS), emit
+    return lanes(array, _INTS), emit
 
 
-def helper(function: Any) -> Any:
+@_intrinsic
+def _gather_pairs(_: Any, array: Any, start: Any, places: Any) -> Any:
+    """`array[start + places]` and the float32 after each, for the price of one."""
+    result = types.UniTuple(_FLOATS, 2)
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        first, pair = _address(context, builder, array, *values[:2]), ir.DoubleType()
+        pairs = ir.VectorType(pair, LANES)(None)
+        for lane in map(cgutils.int32_t, range(LANES)):
+            address = builder.gep(first, [builder.extract_element(values[2], lane)])
+            pairs = builder.insert_element(
+                pairs, builder.load(builder.bitcast(address, pair.as_pointer()), align=4), lane
+            )
+        both = builder.bitcast(pairs, ir.VectorType(ir.FloatType(), 2 * LANES))
+        halves = [_shuffle(builder, both, both, [*range(odd, 2 * LANES, 2)]) for odd in (0, 1)]
+        return context.make_tuple(builder, result, halves)
+
+    return result(array, types.intp, _INTS), emit
+
+
+def helper(function: Callable[..., Any]) -> Any:
     """Decorate a part of a kernel. It is inlined, and gets no costly entry from Python."""
     return register_jitable(forceinline=True, error_model="numpy")(function)
+
+
+@helper
+def bilinear(table: Any, width: int, corner: Lanes, down: Lanes, across: Lanes) -> Lanes:
+    """Interpolate in a flat table of `width` columns, up to one row and column past entry `corner`."""
+    upper, upper_next = _gather_pairs(table, 0, corner)
+    lower, lower_next = _gather_pairs(table, width, corner)
+    upper, lower = upper + (upper_next - upper) * across, lower + (lower_next - lower) * across
+    return upper + (lower - upper) * down

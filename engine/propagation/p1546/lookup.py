@@ -59,16 +59,19 @@ def look_up_fields(
         curve = smaller(_interpolate(tables.land, COLUMNS, row, col, 0), ceiling)
         if len(tables.sea):
             share = where(used, load(paths, SEA_SHARE + i), 0)
-            ceiling = ceiling + share * gather(tables.sea_enhancement_db, 0, to_int(row + 0.5))
+            ceiling = ceiling + share * gather(tables.sea_enhancement_db, to_int(row + 0.5))
             excess_db = smaller(_interpolate(tables.sea, COLUMNS, row, col, 0), ceiling) - curve
-            share_row, excess_col = SHARE_ROWS * sqrt(1 - share), smaller(larger(excess_db, 0), MAX_EXCESS_DB)
+            share_row, excess_col = (
+                SHARE_ROWS * sqrt(larger(1 - share, 0)),
+                smaller(larger(excess_db, 0), MAX_EXCESS_DB),
+            )
             curve = curve + excess_db * _interpolate(
                 tables.sea_weight, EXCESS_COLUMNS, share_row, excess_col, 0
             )
         height_db, location_db = lanes.filled(tables.rx_height_db[0]), lanes.filled(tables.location_db[0])
         if len(tables.rx_height_db) > 1:
             height_db = _interpolate(tables.rx_height_db, COLUMNS, row, col, kind * len(tables.land))
-            location_db = gather(tables.location_db, 0, kind)
+            location_db = gather(tables.location_db, kind)
 
         rx_deg, tx_deg = _atan_deg(load(paths, RX_RISE + i)), _atan_deg(load(paths, TX_RISE + i))
         nu = tables.nu_per_deg * smaller(larger(rx_deg, CLEARANCE_RANGE_DEG[0]), CLEARANCE_RANGE_DEG[1]) - 0.1
@@ -89,12 +92,8 @@ def look_up_fields(
 @lanes.helper
 def _interpolate(table: NDArray[np.float32], width: int, row: Lanes, col: Lanes, offset: Lanes) -> Lanes:
     """Bilinear interpolation in a flat table of `width` columns that starts at `offset`."""
-    down, across = row - lanes.floor(row), col - lanes.floor(col)
-    at = to_int(row) * width + to_int(col) + offset
-    upper, lower = gather(table, 0, at), gather(table, width, at)
-    upper = upper + (gather(table, 1, at) - upper) * across
-    lower = lower + (gather(table, width + 1, at) - lower) * across
-    return upper + (lower - upper) * down
+    corner = to_int(row) * width + to_int(col) + offset
+    return lanes.bilinear(table, width, corner, row - lanes.floor(row), col - lanes.floor(col))
 
 
 @lanes.helper

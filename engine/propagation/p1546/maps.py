@@ -1,6 +1,7 @@
 """P.1546 over a grid: one site's field at many receivers."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,18 +14,18 @@ from engine.propagation.p1546.lookup import look_up_fields
 from engine.propagation.p1546.path import check_ranges
 from engine.propagation.p1546.rays import Receivers, group_by_ray
 from engine.propagation.p1546.tables import rx_height_m, tabulate
-from engine.propagation.p1546.walk import BATCH, PATHS_SIZE, Ground, trace_paths
+from engine.propagation.p1546.walk import BATCH, PATHS_SIZE, Ground, Mast, trace_paths
 from engine.scenario import Scenario
 from engine.terrain.terrain import Terrain
 
 #: The widest gap between two rays, in cells.
-_GAP_CELLS, _DRAFT_GAP_CELLS = 1.0, 8.0
+_GAP_CELLS, _DRAFT_GAP_CELLS = 1.5, 6.0
 
 
 def predictor(
     terrain: Terrain, scenario: Scenario, cells: NDArray[np.int64], draft: bool = False
 ) -> Predictor:
-    """P.1546 for receivers at `cells`. A `draft` one walks fewer rays."""
+    """P.1546 for receivers at `cells`. A `draft` one walks a quarter of the rays."""
     check_ranges(frequency_mhz=scenario.frequency_mhz)
     return _RayPredictor(
         terrain, scenario, np.asarray(cells, np.int64), _DRAFT_GAP_CELLS if draft else _GAP_CELLS
@@ -35,15 +36,16 @@ class _RayPredictor:
     def __init__(
         self, terrain: Terrain, scenario: Scenario, cells: NDArray[np.int64], gap_cells: float
     ) -> None:
-        grid = self._grid = terrain.grid
-        self._frequency_mhz, self._gap_cells = scenario.frequency_mhz, gap_cells
+        grid = terrain.grid
+        self._terrain, self._frequency_mhz, self._gap_cells = terrain, scenario.frequency_mhz, gap_cells
         self._ranks = None
         if (cells[1:] < cells[:-1]).any():
             cells, self._ranks = np.unique(cells, return_inverse=True)
         if len(cells) and not 0 <= cells[0] <= cells[-1] < grid.size:
             raise InputError("A receiver lies outside the terrain.")
         row_start = np.searchsorted(cells, np.arange(grid.rows + 1) * grid.cols)
-        self._receivers = Receivers(*np.divmod(cells.astype(np.int32), np.int32(grid.cols)), row_start)
+        rows, cols = np.divmod(cells.astype(np.int32), np.int32(grid.cols))
+        self._receivers = Receivers(rows, cols, row_start)
 
         around = surroundings(terrain, scenario)
         self._environment, self._clutter_m = around.environment.ravel(), around.clutter_m.ravel()
@@ -52,43 +54,43 @@ class _RayPredictor:
         has_sea, self._diagonal_cells = bool(around.sea.any()), math.hypot(*grid.shape)
         self._tables = tabulate(scenario, kinds, self._diagonal_cells * grid.cell_m / 1000, has_sea)
         self._ground = Ground(
-            np.require(terrain.height_m, np.float32, "CW").ravel(),
-            np.require(around.sea, bool, "CW").ravel().view(np.uint8) if has_sea else np.empty(0, np.uint8),
-            int(grid.rows),
-            int(grid.cols),
+            _flat(terrain.height_m, np.float32),
+            _flat(around.sea, bool).view(np.uint8) if has_sea else np.empty(0, np.uint8),
+            max(int(grid.rows), 2),
+            max(int(grid.cols), 2),
             grid.cell_m / 1000,
         )
 
     def __call__(self, cell: int, height_m: float, reach_m: float = math.inf) -> NDArray[np.float32]:
-        cell, height_m, ground = int(cell), float(height_m), self._ground
-        if not 0 <= cell < self._grid.size:
+        grid, height_m = self._terrain.grid, float(height_m)
+        if not 0 <= cell < grid.size:
             raise InputError("The site lies outside the terrain.")
         check_ranges(tx_height_m=height_m)
+        row, col = divmod(int(cell), int(grid.cols))
+        mast = Mast(row, col, float(self._terrain.height_m[row, col]), height_m)
         clutter_m = _clutter_m(ENVIRONMENTS[self._environment[cell]], float(self._clutter_m[cell]))
         tx_clutter_db = corrections.tx_clutter_db(self._frequency_mhz, clutter_m, height_m)
         # The site's own cell has no path: it gets free space toward its edge.
-        nearest_km = min(ground.cell_km / 2, corrections.FREE_SPACE_KM)
-        reach_cells = min(self._diagonal_cells, max(0.0, float(reach_m) / self._grid.cell_m)) + 1e-9
-        members, rays = group_by_ray(
-            self._receivers, *divmod(cell, ground.cols), reach_cells, self._gap_cells
-        )
+        nearest_km = min(grid.cell_m / 2000, corrections.FREE_SPACE_KM)
+        reach_cells = min(self._diagonal_cells, max(0.0, float(reach_m) / grid.cell_m)) + 1e-9
+        members, rays = group_by_ray(self._receivers, row, col, reach_cells, self._gap_cells)
+
         fields = np.full(len(self._kinds), -np.inf, np.float32)
         paths = np.empty(PATHS_SIZE, np.float32)
+        layout = self._ground, self._receivers, self._kinds, self._rx_heights_m, mast
         for start in range(0, len(rays), BATCH):
-            batch, batch_rays = members[start:], rays[start : start + BATCH]
-            trace_paths(
-                ground,
-                self._receivers,
-                self._kinds,
-                self._rx_heights_m,
-                cell,
-                height_m,
-                batch,
-                batch_rays,
-                paths,
-            )
-            look_up_fields(self._tables, paths, batch[: len(batch_rays)], tx_clutter_db, nearest_km, fields)
+            stop = min(start + BATCH, len(rays))
+            trace_paths(*layout, members[start:], rays[start:stop], paths)
+            look_up_fields(self._tables, paths, members[start:stop], tx_clutter_db, nearest_km, fields)
         return fields if self._ranks is None else fields[self._ranks]
+
+
+def _flat(values: NDArray[Any], dtype: type) -> NDArray[Any]:
+    """A grid's values as the kernels take them, shared where possible. A lone row or column is doubled."""
+    for axis in (0, 1):
+        if values.shape[axis] == 1:
+            values = values.repeat(2, axis)
+    return np.require(values, dtype, ["C", "W"]).ravel()
 
 
 def _receiver_kinds(

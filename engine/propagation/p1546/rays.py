@@ -15,10 +15,10 @@ from engine.jit import kernel
 from engine.propagation.p1546.lanes import LANES, helper
 
 f32 = np.float32
-#: A ray's drift at each step is a multiple of 1 / FINEST cells.
-FINEST = 2048
+#: A ray's drift at each step is a multiple of 1 / _FINEST cells.
+_FINEST = 2048
 #: Rays are numbered by side (east, west, south, north), then by drift from −1 to 1.
-RAYS_A_SIDE = 2 * FINEST + 1
+_RAYS_A_SIDE = 2 * _FINEST + 1
 
 
 class Receivers(NamedTuple):
@@ -27,6 +27,14 @@ class Receivers(NamedTuple):
     row: NDArray[np.int32]
     col: NDArray[np.int32]
     row_start: NDArray[np.int64]
+
+
+@helper
+def ray_step(ray: np.uint16) -> tuple[float, float]:
+    """How many rows and columns a ray moves at each step."""
+    side, drift = int(ray) // _RAYS_A_SIDE, (int(ray) % _RAYS_A_SIDE - _FINEST) / _FINEST
+    ahead = -1.0 if side % 2 else 1.0
+    return (drift, ahead) if side < 2 else (ahead, drift)
 
 
 @kernel
@@ -55,7 +63,7 @@ def group_by_ray(
         done += stop - start
 
     # A counting sort.
-    place = np.zeros(4 * RAYS_A_SIDE, np.uint32)
+    place = np.zeros(4 * _RAYS_A_SIDE, np.uint32)
     for ray in found:
         place[ray] += 1
     done = 0
@@ -94,7 +102,7 @@ def _nearest_rays(
         steps = max(abs(ahead), f32(1))
         # Rounding the mantissa up gives the next power of two.
         count = np.int32((f32(steps * density).view(np.int32) + 0x7FFFFF) & 0x7F800000).view(np.float32)
-        count = min(max(count, f32(16)), f32(FINEST))
-        drift = np.rint(aside / steps * count) * (f32(FINEST) / count)
+        count = min(max(count, f32(16)), f32(_FINEST))
+        drift = np.rint(aside / steps * count) * (f32(_FINEST) / count)
         side = (f32(0) if by_column else f32(2)) + (f32(1) if ahead < f32(0) else f32(0))
-        rays[i] = np.int32(side * f32(RAYS_A_SIDE) + f32(FINEST) + drift)
+        rays[i] = np.int32(side * f32(_RAYS_A_SIDE) + f32(_FINEST) + drift)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from engine.propagation.p1546 import corrections, curves
 from engine.scenario import Scenario
@@ -68,7 +68,7 @@ def tabulate(scenario: Scenario, kinds: Sequence[tuple[str, float]], longest_km:
         for environment, _ in kinds
     ]
     sea_share = 1 - np.minimum(np.arange(SHARE_ROWS + 2)[:, None] / SHARE_ROWS, 1) ** 2
-    arrays = (
+    arrays: tuple[ArrayLike, ...] = (
         land,
         curve("warm_sea" if scenario.warm_sea else "cold_sea", enhancement_db) if sea else [],
         rx_height_db if len(kinds) != 1 or np.ptp(rx_height_db) else rx_height_db.flat[0],

@@ -1,8 +1,9 @@
 """The kernel that walks each ray once, and reads h1, both horizons and the sea's share off it.
 
 A running sum along the ray gives the mean ground, and a running maximum the transmitter's horizon.
-Each receiver keeps its own ground height, takes the nearest steps of its horizon from its true
-path, and scans the ray for the rest. Heights are relative to the transmitting antenna.
+The receiver's clearance angle is too sensitive to take from a ray that passes a little aside: the
+ray only says how far back the horizon is, and the ground there is read on the receiver's own path.
+Heights are relative to the transmitting antenna.
 """
 
 import math
@@ -16,6 +17,7 @@ from engine.propagation.p1546 import lanes
 from engine.propagation.p1546.lanes import (
     LANES,
     Lanes,
+    floor,
     gather,
     larger,
     load,
@@ -26,22 +28,21 @@ from engine.propagation.p1546.lanes import (
     where,
 )
 from engine.propagation.p1546.profile import MEAN_FROM_KM, MEAN_TO_KM, RX_HORIZON_KM, TX_HORIZON_KM
-from engine.propagation.p1546.rays import FINEST, RAYS_A_SIDE, Receivers
+from engine.propagation.p1546.rays import Receivers, ray_step
 
 #: Paths are traced this many at a time, so that they stay in the processor's cache.
 BATCH = 8192
 _COLUMN = BATCH + 3 * LANES
-PATHS_SIZE = 9 * _COLUMN
+PATHS_SIZE = 10 * _COLUMN
 #: Where each quantity starts in a table of paths. The two rises are the horizons' tangents.
-DISTANCE_KM, H1_M, RX_ANTENNA_M, TX_RISE, RX_RISE, SEA_SHARE, KIND, _STEPS, _ASIDE = range(
-    0, PATHS_SIZE, _COLUMN
-)
-#: How many steps back from a receiver are read on its true path.
-_TRUE_STEPS = 3
+DISTANCE_KM, H1_M, RX_ANTENNA_M, TX_RISE, RX_RISE, SEA_SHARE, KIND = range(0, 7 * _COLUMN, _COLUMN)
+_STEPS, _SOUTH, _EAST = range(7 * _COLUMN, PATHS_SIZE, _COLUMN)
+#: The low bits of a rise, which a scan gives up to carry its number of steps: 16 km of 1 m cells fit.
+_TAG = 2**14 - 1
 
 
 class Ground(NamedTuple):
-    """A grid's cells, flat. `sea` is empty where there is none."""
+    """The cells of a grid of at least 2 × 2, flat. `sea` is empty where there is none."""
 
     height_m: NDArray[np.float32]
     sea: NDArray[np.uint8]
@@ -50,19 +51,13 @@ class Ground(NamedTuple):
     cell_km: float
 
 
-class _Ray(NamedTuple):
-    """A ray, and the grid as it sees it."""
+class Mast(NamedTuple):
+    """Where the rays start."""
 
-    site: int
-    #: What a step ahead, and a cell aside, add to a cell's number.
-    forward: int
-    sideways: int
-    #: How far aside of the site the grid's two edges are.
-    low: int
-    high: int
-    drift: float
-    step_km: float
-    antenna_m: float
+    row: int
+    col: int
+    ground_m: float
+    height_m: float
 
 
 class _Walk(NamedTuple):
@@ -84,16 +79,13 @@ def trace_paths(
     receivers: Receivers,
     kinds: NDArray[np.uint16],
     rx_heights_m: NDArray[np.float32],
-    site: int,
-    mast_m: float,
+    mast: Mast,
     members: NDArray[np.int32],
     rays: NDArray[np.uint16],
     paths: NDArray[np.float32],
 ) -> None:
     """Fill `paths` for the first `len(rays)` of `members`, and some spare entries after them."""
-    rows, cols = ground.rows, ground.cols
-    site_row, site_col, antenna_m = site // cols, site % cols, ground.height_m[site] + mast_m
-    size = max(rows, cols) + 2 * LANES
+    size = max(ground.rows, ground.cols) + 2 * LANES
     walk = _Walk(
         np.empty(2 * size, np.float32),
         np.empty(size, np.float32),
@@ -102,129 +94,147 @@ def trace_paths(
     )
     for behind in range(size):
         walk.ground_m[behind] = np.nan
-    walk.ground_m[size], walk.summed_m[0], walk.rise[0], walk.sea_steps[0] = -mast_m, mast_m / 2, -np.inf, 0
+    walk.ground_m[size], walk.summed_m[0] = -mast.height_m, mast.height_m / 2
+    walk.rise[0], walk.sea_steps[0] = -np.inf, 0
 
     stop = 0
     while stop < len(rays):
-        start, number = stop, np.int64(rays[stop])
-        while stop < len(rays) and rays[np.uint64(stop)] == number:
+        start, ray = stop, rays[stop]
+        while stop < len(rays) and rays[np.uint64(stop)] == ray:
             stop += 1
-        side, drift = number // RAYS_A_SIDE, (number % RAYS_A_SIDE - FINEST) / FINEST
-        step_km = ground.cell_km * math.sqrt(1 + drift * drift)
-        if side < 2:
-            aheads, asides, site_ahead, site_aside = receivers.col, receivers.row, site_col, site_row
-            ray = _Ray(site, 1 - 2 * side, cols, -site_row, rows - 1 - site_row, drift, step_km, antenna_m)
-        else:
-            aheads, asides, site_ahead, site_aside = receivers.row, receivers.col, site_row, site_col
-            ray = _Ray(
-                site, (5 - 2 * side) * cols, 1, -site_col, cols - 1 - site_col, drift, step_km, antenna_m
-            )
-
         farthest = lanes.filled(0)
         for i in range(start, stop, LANES):
             member = where(lanes.positions() < stop - i, load(members, i), members[i])
-            steps = lanes.absolute(to_float(gather(aheads, 0, member) - site_ahead))
+            south = to_float(gather(receivers.row, member) - mast.row)
+            east = to_float(gather(receivers.col, member) - mast.col)
+            steps = larger(lanes.absolute(south), lanes.absolute(east))
             farthest = larger(farthest, steps)
-            store(paths, _STEPS + i, steps)
-            store(paths, _ASIDE + i, to_float(gather(asides, 0, member) - site_aside))
             kind, rx_height_m = lanes.filled(0), lanes.filled(rx_heights_m[0])
             if len(rx_heights_m) > 1:
-                kind = to_float(gather(kinds, 0, member))
-                rx_height_m = gather(rx_heights_m, 0, to_int(kind))
+                kind = to_float(gather(kinds, member))
+                rx_height_m = gather(rx_heights_m, to_int(kind))
+            store(paths, _SOUTH + i, south)
+            store(paths, _EAST + i, east)
+            store(paths, _STEPS + i, steps)
             store(paths, KIND + i, kind)
             store(paths, RX_ANTENNA_M + i, rx_height_m)
-        _walk_ray(ground, ray, int(lanes.largest(farthest)), walk)
-        for i in range(start, stop, LANES):
-            _read_ray(ground, ray, walk, paths, i)
+
+        rows_a_step, cols_a_step = ray_step(ray)
+        step_km = ground.cell_km * math.sqrt(rows_a_step * rows_a_step + cols_a_step * cols_a_step)
+        _walk_ray(ground, mast, rows_a_step, cols_a_step, int(lanes.largest(farthest)), walk)
         for i in range(start, stop, 4):
-            _scan_horizons(ray, walk.ground_m, paths, i)
+            _find_horizons(walk.ground_m, min(int(RX_HORIZON_KM / step_km), _TAG), paths, i)
+        for i in range(start, stop, LANES):
+            _read_ray(ground, mast, walk, step_km, paths, i)
+    for i in range(0, len(rays), LANES):
+        _read_horizons(ground, mast, paths, i, lanes.positions() < len(rays) - i)
 
 
 @lanes.helper
-def _walk_ray(ground: Ground, ray: _Ray, length: int, walk: _Walk) -> None:
+def _walk_ray(
+    ground: Ground, mast: Mast, rows_a_step: float, cols_a_step: float, length: int, walk: _Walk
+) -> None:
     total_m, rise, wet = lanes.filled(0), lanes.filled(-np.inf), lanes.filled(0)
     for first in range(1, length + 1, LANES):
-        step = smaller(lanes.positions() + first, length)
-        aside = smaller(larger(step * ray.drift, ray.low), ray.high)
-        here_m = _between(ground.height_m, ray, step, aside)
+        step = lanes.positions() + first
+        row = smaller(larger(mast.row + step * rows_a_step, 0), ground.rows - 1)
+        col = smaller(larger(mast.col + step * cols_a_step, 0), ground.cols - 1)
+        here_m = _height_m(ground, mast, row, col)
         total_m = lanes.last(total_m) + lanes.running_sum(here_m)
         rise = larger(lanes.last(rise), lanes.running_max(here_m / step))
         store(walk.ground_m, len(walk.rise) + first, here_m)
         store(walk.summed_m, first, total_m - 0.5 * here_m)
         store(walk.rise, first, rise)
         if len(ground.sea):
-            here = to_float(gather(ground.sea, ray.site, _offset(ray, step, lanes.floor(aside + 0.5))))
+            here = to_float(gather(ground.sea, to_int(row + 0.5) * ground.cols + to_int(col + 0.5)))
             wet = lanes.last(wet) + lanes.running_sum(here)
             store(walk.sea_steps, first, wet - here)
 
 
 @lanes.helper
-def _read_ray(ground: Ground, ray: _Ray, walk: _Walk, paths: NDArray[np.float32], i: int) -> None:
-    """Complete the paths from `i` on, but for the far part of the receiver's horizon."""
-    steps, aside = load(paths, _STEPS + i), load(paths, _ASIDE + i)
-    cell, per_step = _offset(ray, steps, aside), 1 / larger(steps, 1)
-    own_m = gather(ground.height_m, ray.site, cell) - ray.antenna_m
-    eye_m = own_m + load(paths, RX_ANTENNA_M + i)
-    distance_km = ground.cell_km * lanes.sqrt(steps * steps + aside * aside)
-    store(paths, DISTANCE_KM + i, distance_km)
-    store(paths, RX_ANTENNA_M + i, eye_m)
-
-    long = distance_km >= MEAN_TO_KM
-    mean_from = where(long, math.ceil(MEAN_FROM_KM / ray.step_km), lanes.floor(0.2 * steps + 0.9))
-    mean_to = where(long, smaller(steps, int(MEAN_TO_KM / ray.step_km)), steps)
-    sum_m = gather(walk.summed_m, 0, to_int(mean_to)) - gather(walk.summed_m, 0, to_int(mean_from))
-    store(paths, H1_M + i, 0 - where(mean_to > mean_from, sum_m / (mean_to - mean_from), own_m))
-
-    tx_step = to_int(smaller(steps, int(TX_HORIZON_KM / ray.step_km)))
-    store(paths, TX_RISE + i, gather(walk.rise, 0, tx_step) * (0.001 / ray.step_km))
-    rise = lanes.filled(-np.inf)
-    for behind in range(1, min(_TRUE_STEPS, int(RX_HORIZON_KM / ray.step_km)) + 1):
-        back = smaller(steps, behind)
-        here_m = _between(ground.height_m, ray, steps - back, aside - back * per_step * aside)
-        rise = larger(rise, (here_m - eye_m) / back)
-    store(paths, RX_RISE + i, rise * (0.001 / ray.step_km))
-
-    if len(ground.sea):
-        ends = 0.5 * to_float(gather(ground.sea, ray.site, cell) + ground.sea[ray.site])
-        store(paths, SEA_SHARE + i, smaller((gather(walk.sea_steps, 0, to_int(steps)) + ends) * per_step, 1))
-
-
-@lanes.helper
-def _scan_horizons(ray: _Ray, ground_m: NDArray[np.float32], paths: NDArray[np.float32], i: int) -> None:
-    """Raise four receivers' horizons to the steepest ground on the ray. Four share the loop's cost."""
-    steps, eyes_m = _four(paths, _STEPS + i), _four(paths, RX_ANTENNA_M + i)
-    horizon, middle = int(RX_HORIZON_KM / ray.step_km), len(ground_m) // 2
+def _find_horizons(ground_m: NDArray[np.float32], horizon: int, paths: NDArray[np.float32], i: int) -> None:
+    """Note each receiver's steepest rise within `horizon` steps, tagged. Four share the loop's cost."""
+    at_a, eye_a_m = _viewpoint(ground_m, paths, i)
+    at_b, eye_b_m = _viewpoint(ground_m, paths, i + 1)
+    at_c, eye_c_m = _viewpoint(ground_m, paths, i + 2)
+    at_d, eye_d_m = _viewpoint(ground_m, paths, i + 3)
     a = b = c = d = lanes.filled(-np.inf)
-    for farthest in range(_TRUE_STEPS + LANES, min(int(max(steps)), horizon) + LANES, LANES):
-        back, at = farthest - lanes.positions(), middle - farthest
-        per_metre = where(back <= horizon, (0.001 / ray.step_km) / back, np.nan)
-        a = larger(a, (load(ground_m, at + int(steps[0])) - eyes_m[0]) * per_metre)
-        b = larger(b, (load(ground_m, at + int(steps[1])) - eyes_m[1]) * per_metre)
-        c = larger(c, (load(ground_m, at + int(steps[2])) - eyes_m[2]) * per_metre)
-        d = larger(d, (load(ground_m, at + int(steps[3])) - eyes_m[3]) * per_metre)
+    steps = max(at_a, at_b, at_c, at_d) - len(ground_m) // 2
+    for farthest in range(LANES, min(steps, horizon) + LANES, LANES):
+        back = farthest - lanes.positions()
+        per_step = where(back <= horizon, 1 / back, np.nan)
+        a = larger(a, _tagged((load(ground_m, at_a - farthest) - eye_a_m) * per_step, back))
+        b = larger(b, _tagged((load(ground_m, at_b - farthest) - eye_b_m) * per_step, back))
+        c = larger(c, _tagged((load(ground_m, at_c - farthest) - eye_c_m) * per_step, back))
+        d = larger(d, _tagged((load(ground_m, at_d - farthest) - eye_d_m) * per_step, back))
     rises = lanes.largest(a), lanes.largest(b), lanes.largest(c), lanes.largest(d)
     for n in range(4):
-        place = np.uint64(RX_RISE + i + n)
-        paths[place] = max(paths[place], rises[n])
+        paths[np.uint64(RX_RISE + i + n)] = rises[n]
 
 
 @lanes.helper
-def _four(values: NDArray[np.float32], start: int) -> tuple[np.float32, ...]:
-    at = np.uint32(start)
-    return values[at], values[at + 1], values[at + 2], values[at + 3]
+def _viewpoint(ground_m: NDArray[np.float32], paths: NDArray[np.float32], i: int) -> tuple[int, np.float32]:
+    """A receiver's place in `ground_m`, and its antenna's height if it stood on the ray."""
+    at = len(ground_m) // 2 + int(paths[np.uint64(_STEPS + i)])
+    return at, ground_m[np.uint64(at)] + paths[np.uint64(RX_ANTENNA_M + i)]
 
 
 @lanes.helper
-def _offset(ray: _Ray, step: Lanes, aside: Lanes) -> Lanes:
-    """What to add to the site's number to reach the cell `step` ahead and `aside` across."""
-    return to_int(step) * ray.forward + to_int(aside) * ray.sideways
+def _tagged(rise: Lanes, back: Lanes) -> Lanes:
+    return lanes.from_bits(lanes.to_bits(rise) & ~_TAG | to_int(back))
 
 
 @lanes.helper
-def _between(height_m: NDArray[np.float32], ray: _Ray, step: Lanes, aside: Lanes) -> Lanes:
-    """The ground `step` ahead, between the two cells around `aside`."""
-    whole = larger(smaller(lanes.floor(aside), ray.high - 1), ray.low)
-    offset = _offset(ray, step, whole)
-    near_m = gather(height_m, ray.site, offset)
-    far_m = gather(height_m, ray.site + (ray.sideways if ray.high > ray.low else 0), offset)
-    return near_m + (far_m - near_m) * (aside - whole) - ray.antenna_m
+def _read_ray(
+    ground: Ground, mast: Mast, walk: _Walk, step_km: float, paths: NDArray[np.float32], i: int
+) -> None:
+    """Everything but the receiver's horizon, for the paths from `i` on."""
+    steps, south, east = load(paths, _STEPS + i), load(paths, _SOUTH + i), load(paths, _EAST + i)
+    site = mast.row * ground.cols + mast.col
+    cell = site + to_int(south) * ground.cols + to_int(east)
+    own_m = gather(ground.height_m, cell) - (mast.ground_m + mast.height_m)
+    distance_km = ground.cell_km * lanes.sqrt(south * south + east * east)
+    store(paths, DISTANCE_KM + i, distance_km)
+    store(paths, RX_ANTENNA_M + i, own_m + load(paths, RX_ANTENNA_M + i))
+
+    long = distance_km >= MEAN_TO_KM
+    mean_from = where(long, math.ceil(MEAN_FROM_KM / step_km), floor(0.2 * steps + 0.9))
+    mean_to = where(long, smaller(steps, int(MEAN_TO_KM / step_km)), steps)
+    sum_m = gather(walk.summed_m, to_int(mean_to)) - gather(walk.summed_m, to_int(mean_from))
+    store(paths, H1_M + i, 0 - where(mean_to > mean_from, sum_m / (mean_to - mean_from), own_m))
+
+    tx_step = to_int(smaller(steps, int(TX_HORIZON_KM / step_km)))
+    store(paths, TX_RISE + i, gather(walk.rise, tx_step) * (0.001 / step_km))
+    if len(ground.sea):
+        ends = 0.5 * to_float(gather(ground.sea, cell) + ground.sea[site])
+        store(paths, SEA_SHARE + i, (gather(walk.sea_steps, to_int(steps)) + ends) / larger(steps, 1))
+
+
+@lanes.helper
+def _read_horizons(ground: Ground, mast: Mast, paths: NDArray[np.float32], i: int, used: Lanes) -> None:
+    """Replace each tagged rise with the true one, from the two points of the own profile around it.
+
+    That profile has the fewest evenly spaced points that are at most a cell apart.
+    """
+    south, east = where(used, load(paths, _SOUTH + i), 0), where(used, load(paths, _EAST + i), 0)
+    eye_m, distance_km = load(paths, RX_ANTENNA_M + i), larger(load(paths, DISTANCE_KM + i), 1e-6)
+    points = larger(0 - floor(0 - lanes.sqrt(south * south + east * east)), 1)
+    seen = smaller(points, floor(RX_HORIZON_KM / distance_km * points))
+    steps_back = to_float(lanes.to_bits(load(paths, RX_RISE + i)) & _TAG)
+    nearer = floor(steps_back / larger(load(paths, _STEPS + i), 1) * points)
+    rise = lanes.filled(-np.inf)
+    for further in range(2):
+        back = larger(lanes.filled(1), smaller(seen, nearer + further)) / points
+        here_m = _height_m(ground, mast, mast.row + (1 - back) * south, mast.col + (1 - back) * east)
+        rise = larger(rise, (here_m - eye_m) / back)
+    store(paths, RX_RISE + i, rise * 0.001 / distance_km)
+
+
+@lanes.helper
+def _height_m(ground: Ground, mast: Mast, row: Lanes, col: Lanes) -> Lanes:
+    """The ground at any point of the grid."""
+    top, left = smaller(floor(row), ground.rows - 2), smaller(floor(col), ground.cols - 2)
+    corner = to_int(top) * ground.cols + to_int(left)
+    return lanes.bilinear(ground.height_m, ground.cols, corner, row - top, col - left) - (
+        mast.ground_m + mast.height_m
+    )
