@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from engine.propagation.clutter import surroundings
-from engine.propagation.p1812 import field_strength
+from engine.propagation.p1812 import field_strength, predictor
 from engine.propagation.p1812.zones import zone_map
 
 
@@ -47,3 +47,17 @@ def profile_fields(terrain, scenario, tx, height_m, cells):
             )
         )  # fmt: skip
     return np.array(fields)
+
+
+def errors_db(study, tx, cells, draft=False, height_m=30.0):
+    """How far the map is from `profile_fields` at each cell."""
+    fields = predictor(study.terrain, study.scenario, cells, draft)(tx, height_m)
+    return np.abs(fields - profile_fields(study.terrain, study.scenario, tx, height_m, cells))
+
+
+def sampled_errors_db(study, sites=4, receivers=100, draft=False):
+    """The errors at random cells of the region. Half of the sites are hilltops, and half any of its cells."""
+    rng, height_m = np.random.default_rng(0), study.terrain.height_m
+    hilltops = np.flatnonzero((ndimage.maximum_filter(height_m, 25) == height_m) & study.terrain.known)
+    txs = [*rng.choice(hilltops, sites // 2), *rng.choice(study.cells, sites // 2)]
+    return np.array([errors_db(study, tx, rng.choice(study.cells, receivers), draft) for tx in txs])

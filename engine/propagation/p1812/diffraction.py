@@ -2,14 +2,12 @@
 
 import math
 
-from engine.propagation.p1812.compiled import hot_kernel
+from engine.propagation.p1812.compiled import hot_kernel, inner_kernel
 from engine.propagation.p1812.profile import Link, Obstruction, Profile, obstruction
-from engine.propagation.p1812.radio import Radio
+from engine.propagation.p1812.radio import LN10, Radio
 
 #: Relative permittivity, and conductivity in S/m (§4.3.3).
 _LAND, _SEA = (22.0, 0.003), (80.0, 5.0)
-#: 20 log x over ln x.
-_DB_PER_NEPER = 20 / math.log(10)
 
 
 @hot_kernel
@@ -17,7 +15,7 @@ def knife_edge_db(nu: float) -> float:
     """J(ν): the loss over one knife edge (eq. 12)."""
     if nu <= -0.78:
         return 0.0
-    return 6.9 + _DB_PER_NEPER * math.log(math.sqrt((nu - 0.1) ** 2 + 1) + nu - 0.1)
+    return 6.9 + 20 / LN10 * math.log(math.sqrt((nu - 0.1) ** 2 + 1) + nu - 0.1)
 
 
 @hot_kernel
@@ -38,7 +36,7 @@ def bullington_db(radio: Radio, length_km: float, obstacles: Obstruction) -> flo
     return edge_db + (1 - math.exp(-edge_db / 6)) * (10 + 0.02 * length_km)
 
 
-@hot_kernel
+@inner_kernel
 def _height_gain_db(height: float, admittance: float) -> float:
     """G(Y), from B = β_dft Y, and no less than 2 + 20 log K (eq. 34 and 35)."""
     if height > 2:
@@ -48,7 +46,7 @@ def _height_gain_db(height: float, admittance: float) -> float:
     return max(gain_db, 2 + 20 * math.log10(admittance))
 
 
-@hot_kernel
+@inner_kernel
 def _first_term_db(radio: Radio, link: Link, radius_km: float, surface: tuple[float, float]) -> float:
     """L_dft: the first term of spherical-earth diffraction over one kind of surface (eq. 29 to 36)."""
     permittivity, conduction = surface[0], 18 * surface[1] / radio.frequency_ghz
@@ -73,7 +71,7 @@ def _first_term_db(radio: Radio, link: Link, radius_km: float, surface: tuple[fl
     )
 
 
-@hot_kernel
+@inner_kernel
 def _clearance_share(radio: Radio, link: Link, radius_km: float) -> float:
     """h_se / h_req: the ray's least clearance of a smooth earth, over that for no loss (eq. 23 to 25)."""
     length_km, tx_m, rx_m = link
@@ -89,7 +87,10 @@ def _clearance_share(radio: Radio, link: Link, radius_km: float) -> float:
 
 @hot_kernel
 def spherical_earth_db(radio: Radio, link: Link, radius_km: float, sea_share: float) -> float:
-    """L_dsph, with the heights of `link` above the smooth surface (eq. 22 to 28)."""
+    """L_dsph, with the heights of `link` above the smooth surface (eq. 22 to 28).
+
+    A negative result is left as it is, which keeps it linear in `sea_share`: eq. 39 discards it.
+    """
     grazing_radius_km = 500 * (link.length_km / (math.sqrt(link.tx_m) + math.sqrt(link.rx_m))) ** 2  # eq. 26
     in_sight = grazing_radius_km < radius_km  # the same test as d < d_los (eq. 22)
     blocked = 1 - _clearance_share(radio, link, radius_km) if in_sight else 1.0
@@ -99,7 +100,7 @@ def spherical_earth_db(radio: Radio, link: Link, radius_km: float, sea_share: fl
     for share, surface in ((1 - sea_share, _LAND), (sea_share, _SEA)):
         if share > 0:
             loss_db += share * _first_term_db(radio, link, min(grazing_radius_km, radius_km), surface)
-    return blocked * max(loss_db, 0.0) if in_sight else loss_db
+    return blocked * loss_db
 
 
 @hot_kernel

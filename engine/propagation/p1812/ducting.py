@@ -2,15 +2,16 @@
 
 import math
 
-from engine.propagation.p1812.compiled import hot_kernel
+from engine.propagation.p1812.compiled import hot_kernel, inner_kernel
 from engine.propagation.p1812.profile import Horizons, Link
-from engine.propagation.p1812.radio import Radio
+from engine.propagation.p1812.radio import LN10, Radio
 from engine.propagation.p1812.zones import Passage
 
-_LN10 = math.log(10)
+#: The share of sea from which a terminal near the coast couples into surface ducts.
+MOSTLY_SEA = 0.75
 
 
-@hot_kernel
+@inner_kernel
 def _sea_coupling_db(coast_km: float, horizon_km: float, antenna_m: float) -> float:
     """A_ct or A_cr, on a path that is mostly over sea (eq. 49)."""
     if coast_km > min(horizon_km, 5.0):
@@ -30,10 +31,10 @@ def coupling_db(radio: Radio, link: Link, horizon: Horizons, passage: Passage) -
         shielding_mrad = max(angle_mrad - 0.1 * horizon_km, 0.0)
         factor *= 1 + 0.361 * shielding_mrad * math.sqrt(frequency * horizon_km)
         loss_db += 0.264 * shielding_mrad * radio.frequency_cbrt
-    if passage.sea_share >= 0.75:
+    if passage.sea_share >= MOSTLY_SEA:
         loss_db += _sea_coupling_db(passage.tx_coast_km, horizon.tx_km, link.tx_m)
         loss_db += _sea_coupling_db(passage.rx_coast_km, horizon.rx_km, link.rx_m)
-    return loss_db + 20 / _LN10 * math.log(factor)
+    return loss_db + 20 / LN10 * math.log(factor)
 
 
 @hot_kernel
@@ -62,7 +63,7 @@ def duct_log_percent(
     ln_mu2 = alpha * math.log(reach) if reach > 1 else 0.0
     between_km = min(length_km - horizon.tx_km - horizon.rx_km, 40.0)
     ln_mu3 = -4.6e-5 * max(roughness_m - 10, 0.0) * (43 + 6 * between_km)
-    return (math.log(beta0) + ln_mu2 + ln_mu3) / _LN10
+    return (math.log(beta0) + ln_mu2 + ln_mu3) / LN10
 
 
 @hot_kernel
@@ -71,4 +72,4 @@ def time_variability_db(radio: Radio, length_km: float, log_beta: float) -> floa
     decay = (9.51 - 4.8 * log_beta + 0.198 * log_beta**2) * 1e-6 * length_km**1.13
     gamma = 1.076 * math.exp(-decay - 1.012 * math.log(2.0058 - log_beta))
     log_ratio = radio.time_log + math.log10(50) - log_beta
-    return -12 + (1.2 + 3.7e-3 * length_km) * log_ratio + 12 * math.exp(_LN10 * gamma * log_ratio)
+    return -12 + (1.2 + 3.7e-3 * length_km) * log_ratio + 12 * math.exp(LN10 * gamma * log_ratio)

@@ -4,12 +4,10 @@ import math
 from typing import NamedTuple
 
 from engine.propagation.p1812 import ducting
-from engine.propagation.p1812.compiled import hot_kernel
+from engine.propagation.p1812.compiled import hot_kernel, inner_kernel
 from engine.propagation.p1812.profile import Horizons, Link
-from engine.propagation.p1812.radio import Radio, anomalous_percent, inland_factor, normal_deviate
+from engine.propagation.p1812.radio import LN10, Radio, anomalous_percent, inland_factor, normal_deviate
 from engine.propagation.p1812.zones import Passage
-
-_LN10 = math.log(10)
 
 
 class Path(NamedTuple):
@@ -38,7 +36,7 @@ class Losses(NamedTuple):
 def free_space_db(radio: Radio, link: Link) -> float:
     """L_bfs, over the slant distance (eq. 8 and 8a)."""
     slant_km2 = link.length_km**2 + ((link.tx_m - link.rx_m) / 1000) ** 2
-    return 92.4 + radio.frequency_db + 10 / _LN10 * math.log(slant_km2)
+    return 92.4 + radio.frequency_db + 10 / LN10 * math.log(slant_km2)
 
 
 @hot_kernel
@@ -50,17 +48,17 @@ def focusing_db(horizon: Horizons) -> float:
 @hot_kernel
 def troposcatter_db(radio: Radio, length_km: float, angle_mrad: float) -> float:
     """L_bs, for a path of angular distance θ (eq. 44)."""
-    return radio.scatter_db + 20 / _LN10 * math.log(length_km) + 0.573 * angle_mrad
+    return radio.scatter_db + 20 / LN10 * math.log(length_km) + 0.573 * angle_mrad
 
 
-@hot_kernel
+@inner_kernel
 def _switch(value: float, middle: float, sharpness: float) -> float:
     """F_j or F_k: falls from 1 to 0 as `value` passes `middle` (eq. 57 and 58, without the tanh)."""
     exponent = 6 * sharpness * (value - middle) / middle
     return 1 / (1 + math.exp(exponent)) if exponent < 40 else 0.0
 
 
-@hot_kernel
+@inner_kernel
 def _soft_maximum(first: float, second: float, width: float) -> float:
     """width × ln(exp(first / width) + exp(second / width)), without overflow."""
     gap = abs(first - second) / width
@@ -99,12 +97,12 @@ def basic_losses(radio: Radio, path: Path) -> Losses:
     in_sight = _switch(angle_mrad, 0.3, 0.8)
     if in_sight > 0:
         median_db = free_db + path.median_diffraction_db  # eq. 42
-        rare_db = free_db + focus_db * math.log(beta0 / 50) / _LN10 if usual else sight_db
+        rare_db = free_db + focus_db * math.log(beta0 / 50) / LN10 if usual else sight_db
         least_db = median_db + anomaly * (rare_db + (1 - passage.sea_share) * edge_db - median_db)  # eq. 59
         blend_db += (least_db - blend_db) * in_sight  # eq. 62
 
     scatter_db = troposcatter_db(radio, link.length_km, angle_mrad)
-    combined_db = -_soft_maximum(-scatter_db, -blend_db, 5 / _LN10)  # eq. 63
+    combined_db = -_soft_maximum(-scatter_db, -blend_db, 5 / LN10)  # eq. 63
     return Losses(sight_db, diffraction_db, ducting_db, scatter_db, combined_db)
 
 

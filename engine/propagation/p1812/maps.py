@@ -44,9 +44,7 @@ def predictor(
         chains = rays.sort_into_rays(rows, cols, tx, reach_m / grid.cell_m, divisions)
         fields = np.full(len(rows), -np.inf, np.float32)
         ray = rays.empty_ray(ground, sampling)
-        fill_fields(
-            radio, reception, ground, sampling, ray, tx, float(height_m), (rows, cols), chains, fields
-        )
+        fill_fields(radio, reception, ground, sampling, ray, tx, float(height_m), chains, fields)
         return fields
 
     return predict
@@ -54,8 +52,7 @@ def predictor(
 
 def _ground(terrain: Terrain, scenario: Scenario) -> rays.Ground:
     around = surroundings(terrain, scenario)
-    # Over the sea the profile follows the water, whatever depth the terrain gives.
-    height_m = np.where(around.sea, np.maximum(terrain.height_m, 0), terrain.height_m).astype(np.float32)
+    height_m = terrain.height_m.astype(np.float32, copy=False)
     layers = height_m, around.clutter_m, zone_map(height_m, around.sea, terrain.grid.cell_m)
     height_m, clutter_m, zones = (np.ascontiguousarray(np.pad(layer, (0, 1), "edge")) for layer in layers)
     return rays.Ground(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.propagation.p1812.compiled import hot_kernel, inlined_kernel, larger
+from engine.propagation.p1812.compiled import hot_kernel, inlined_kernel, inner_kernel, larger
 
 Reals = NDArray[np.floating[Any]]
 Pair = tuple[float, float]
@@ -59,7 +59,7 @@ class Horizons(NamedTuple):
     rx_mrad: float
 
 
-@hot_kernel
+@inner_kernel
 def _padded(count: int) -> int:
     return (count + _BLOCK - 1) // _BLOCK * _BLOCK
 
@@ -108,7 +108,7 @@ def horizon_slopes(link: Link, terrain: Obstruction, radius_km: float) -> tuple[
     return slope - dip + max(terrain.tx_slope, 0.0), -slope - dip + max(terrain.rx_slope, 0.0)
 
 
-@hot_kernel
+@inner_kernel
 def _horizon_points(ground: Profile, link: Link, terrain: Obstruction, radius_km: float) -> tuple[int, int]:
     """The first point that reaches `terrain.tx_slope`, and the last that reaches `terrain.rx_slope`.
 
@@ -127,8 +127,8 @@ def _horizon_points(ground: Profile, link: Link, terrain: Obstruction, radius_km
         rx_point = max(rx_point, point if above >= rx_slope * far else lowest)
         edge_point = max(edge_point, point if above * abs(above) >= fresnel * near * far else lowest)
     if terrain.tx_slope <= 0:
-        return np.int64(edge_point), np.int64(edge_point)
-    return np.int64(min(tx_point, rx_point)), np.int64(rx_point)
+        return int(edge_point), int(edge_point)
+    return int(min(tx_point, rx_point)), int(rx_point)
 
 
 @hot_kernel
@@ -175,7 +175,7 @@ def above_surface(ground: Profile, link: Link, surface_m: Pair) -> Link:
 
 @hot_kernel
 def diffraction_link(ground: Profile, link: Link, surface_m: Pair) -> Link:
-    """The link above the smooth surface, once the highest obstacle has lowered that (eq. 87 to 89, and 37)."""
+    """The link above the smooth surface, as lowered by the highest obstacle (eq. 87 to 89, and 37)."""
     flat = obstruction(ground, link, 1e30)
     drop = flat.height_m / (flat.tx_slope + flat.rx_slope) if flat.height_m > 0 else 0.0
     return above_surface(
@@ -196,4 +196,4 @@ def ducting_heights_m(
         highest = larger(
             highest, ground.height_m[np.uint64(point)] - slope * ground.distance_km[np.uint64(point)]
         )
-    return effective.tx_m, effective.rx_m, highest - tx_surface_m
+    return effective.tx_m, effective.rx_m, float(highest) - tx_surface_m

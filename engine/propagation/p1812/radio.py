@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 from engine.propagation.p1812.compiled import hot_kernel
 
+#: Kernels use natural logarithms and exponentials, which are the fastest.
+LN10 = math.log(10)
 EARTH_RADIUS_KM = 6371.0
 #: The effective earth radius exceeded for β0 % of the time (eq. 7b).
 ANOMALOUS_RADIUS_KM = 3 * EARTH_RADIUS_KM
@@ -64,9 +66,8 @@ def anomalous_percent(lat: float, land_km: float, inland: float) -> float:
 
     `land_km` is the longest land section, and `inland` is τ.
     """
-    ln10 = math.log(10)
-    terms = math.exp(-ln10 * land_km / (16 - 6.6 * inland)) + math.exp(-5 * ln10 * (0.496 + 0.354 * inland))
+    terms = math.exp(-LN10 * land_km / (16 - 6.6 * inland)) + math.exp(-5 * LN10 * (0.496 + 0.354 * inland))
     ln_mu1 = min(0.2 * math.log(terms), 0.0)
     if abs(lat) > 70:
         return 4.17 * math.exp(1.3 * ln_mu1)
-    return math.exp(ln10 * (1.67 - 0.015 * abs(lat)) + (0.065 + 0.0176 * abs(lat)) * ln_mu1)
+    return math.exp(LN10 * (1.67 - 0.015 * abs(lat)) + (0.065 + 0.0176 * abs(lat)) * ln_mu1)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.jit import kernel
-from engine.propagation.p1812.compiled import hot_kernel, inlined_kernel
+from engine.propagation.p1812.compiled import inlined_kernel, inner_kernel
 from engine.propagation.p1812.profile import Pair, Profile, add_moments
 from engine.propagation.p1812.zones import Passage, trace_passages
 
@@ -50,6 +50,14 @@ class Ray(NamedTuple):
     passages: NDArray[np.float64]
 
 
+class Chains(NamedTuple):
+    """The receivers of each ray. −1 ends a chain."""
+
+    heads: NDArray[np.int32]  # each ray's first receiver
+    links: NDArray[np.int32]  # each receiver's offset south and east, and the next one on its ray
+    squares: NDArray[np.int64]  # the square of each ray's length, in cells
+
+
 def empty_ray(ground: Ground, sampling: Sampling) -> Ray:
     """Room for the longest ray across the grid."""
     count = math.ceil(math.hypot(*ground.height_m.shape) / sampling.step) + sampling.own_points + 3
@@ -78,13 +86,10 @@ def sort_into_rays(
     tx: tuple[int, int],
     reach: float,
     divisions: NDArray[np.int32],
-) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.int64]]:
-    """Chain the receivers within `reach` cells by their rays.
-
-    Returns each ray's first receiver, each receiver's next (−1 ends a chain), and each ray's squared length.
-    """
+) -> Chains:
+    """Chain the receivers within `reach` cells of the transmitter by their rays."""
     finest = divisions[-1]
-    heads, following = np.empty(8 * finest + 4, np.int32), np.empty(len(rows), np.int32)
+    heads, links = np.empty(8 * finest + 4, np.int32), np.empty((len(rows), 3), np.int32)
     squares = np.empty(len(heads), np.int64)
     for number in range(len(heads)):
         heads[number], squares[number] = -1, 0
@@ -97,13 +102,14 @@ def sort_into_rays(
         along, across = (south, east) if steep else (east, south)
         count = divisions[np.uint64(abs(along))]
         slot = np.int64(np.rint(across * count / max(abs(along), 1)) * (finest / count))
-        number = np.uint64((2 * steep + (along < 0)) * (2 * finest + 1) + finest + slot)
-        following[receiver], heads[number] = heads[number], receiver
-        squares[number] = max(squares[number], square)
-    return heads, following, squares
+        ray = np.uint64((2 * steep + (along < 0)) * (2 * finest + 1) + finest + slot)
+        links[receiver, 0], links[receiver, 1], links[receiver, 2] = south, east, heads[ray]
+        heads[ray] = receiver
+        squares[ray] = max(squares[ray], square)
+    return Chains(heads, links, squares)
 
 
-@hot_kernel
+@inner_kernel
 def direction(number: int, finest: int) -> Pair:
     """The unit vector, south and east, of a ray as `sort_into_rays` numbers them."""
     side, slot = divmod(number, 2 * finest + 1)
@@ -140,7 +146,7 @@ def profile_of(ray: Ray, heights: int, first: int, last: int) -> Profile:
     return Profile(ray.points[DISTANCE], ray.points[heights], first, last)
 
 
-@hot_kernel
+@inner_kernel
 def _trace_skyline(ray: Ray, heights: int, last: int, tx_m: float, radius_km: float) -> None:
     steepest, skyline = np.float32(-1e30), np.int32(1)
     antenna_m, bulge = np.float32(tx_m), np.float32(500 / radius_km)
@@ -153,11 +159,11 @@ def _trace_skyline(ray: Ray, heights: int, last: int, tx_m: float, radius_km: fl
         ray.skyline[heights, index] = skyline
 
 
-@hot_kernel
+@inner_kernel
 def walk(
     ground: Ground, ray: Ray, tx: tuple[int, int], stride: Pair, last: int, tx_m: float, radius_km: float
 ) -> None:
-    """Sample a ray up to point `last`, each point a `stride` (in cells south and east) beyond the one before."""
+    """Sample a ray up to point `last`, in steps of `stride` cells south and east."""
     bottom, right = ground.height_m.shape[0] - 2.0, ground.height_m.shape[1] - 2.0
     for point in range(last + 1):
         row = min(max(tx[0] + point * stride[0], 0.0), bottom)

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from engine.propagation.p1812 import ducting
-from engine.propagation.p1812.compiled import hot_kernel, inlined_kernel
+from engine.propagation.p1812.compiled import inlined_kernel, inner_kernel
 from engine.propagation.p1812.profile import Link, Obstruction, horizon_slopes
-from engine.propagation.p1812.radio import Radio
+from engine.propagation.p1812.radio import LN10, Radio
 
 #: Troposcatter this much weaker than the rest changes eq. 63 by less than 0.01 dB.
 _SCATTER_MARGIN_DB = 12.0
@@ -22,7 +22,13 @@ def least_variability_db(radio: Radio, most_percent: float, longest_km: float) -
     )
 
 
-@hot_kernel
+@inner_kernel
+def least_coupling_db(sea_share: float) -> float:
+    """The least A_ct + A_cr (eq. 49)."""
+    return -12.0 if sea_share >= ducting.MOSTLY_SEA else 0.0
+
+
+@inner_kernel
 def _least_mrad(slope: float) -> float:
     """A lower bound of 1000 atan(slope / 1000)."""
     return slope / (1 + max(slope, 0.0) ** 2 / 3e6)
@@ -62,4 +68,4 @@ def only_diffraction(
     factor *= 1 + 0.361 * rx_shield * math.sqrt(radio.frequency_ghz * nearest_km[1])
     if factor >= 1 and duct_db >= loss_db:
         return True
-    return duct_db + 20 / math.log(10) * math.log(factor) >= loss_db
+    return duct_db + 20 / LN10 * math.log(factor) >= loss_db

@@ -5,6 +5,8 @@ value's place in the table takes no logarithm.
 """
 
 import math
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,17 +16,21 @@ from engine.propagation.p1812.diffraction import clears_smooth_earth, smooth_exc
 from engine.propagation.p1812.profile import Link, Profile
 from engine.propagation.p1812.radio import ANOMALOUS_RADIUS_KM, Radio
 
-#: Indexed by earth radius (median, anomalous), surface (land, sea), length, and each antenna's height.
-Table = NDArray[np.float32]
-
 _BITS_OF_ONE = 0x3F800000
-_STEP_BITS = 21  # of a float's 23 bits of mantissa, which gives four steps in an octave
+_STEP_BITS = 20  # of a float's 23 bits of mantissa, which gives eight steps in an octave
 _HIGHEST_M = 16_000
+
+
+class SmoothTable(NamedTuple):
+    """Indexed by earth radius (median, anomalous), surface (land, sea), length and both heights."""
+
+    excess_db: NDArray[np.float32]
+    shortest_km: float
 
 
 def _axis(most: float) -> NDArray[np.float64]:
     """From 1 to beyond `most`."""
-    count = (int(np.float32(max(most, 1)).view(np.int32)) - _BITS_OF_ONE >> _STEP_BITS) + 2
+    count = ((int(np.float32(max(most, 1)).view(np.int32)) - _BITS_OF_ONE) >> _STEP_BITS) + 2
     return (_BITS_OF_ONE + (np.arange(count, dtype=np.int32) << _STEP_BITS)).view(np.float32).astype(float)
 
 
@@ -35,7 +41,7 @@ def _fill(
     heights_m: NDArray[np.float64],
     radius_km: float,
     sea_share: float,
-    plane: Table,
+    plane: NDArray[np.float32],
 ) -> None:
     length_km = np.float64(level.distance_km[level.last])
     for tx in range(len(heights_m)):
@@ -45,7 +51,8 @@ def _fill(
                 plane[tx, rx] = plane[rx, tx] = smooth_excess_db(radio, level, link, radius_km, sea_share)
 
 
-def tabulate(radio: Radio, cell_km: float, longest_km: float, has_sea: bool) -> Table:
+@lru_cache(maxsize=4)
+def tabulate(radio: Radio, cell_km: float, longest_km: float, has_sea: bool) -> SmoothTable:
     """The table for profiles with a point in each cell, with only the radii and surfaces that are needed."""
     radii_km = (radio.radius_km, ANOMALOUS_RADIUS_KM)[: 1 + (radio.time_percent < 50)]
     lengths, heights_m = _axis(2 * longest_km / cell_km) / 2, _axis(_HIGHEST_M)
@@ -55,28 +62,29 @@ def tabulate(radio: Radio, cell_km: float, longest_km: float, has_sea: bool) -> 
         distance_km = np.linspace(0, lengths[length] * cell_km, last + 1, dtype=np.float32)
         level = Profile(distance_km, np.zeros_like(distance_km), 1, last)
         _fill(radio, level, heights_m, radii_km[radius], float(sea), table[radius, sea, length])
-    return table
+    return SmoothTable(table, cell_km / 2)
 
 
 @inlined_kernel
 def _place(value: float, count: int) -> tuple[int, float]:
     """The step of an axis that `value` lies in, and how far along it."""
-    bits = np.float32(value).view(np.int32) - _BITS_OF_ONE
+    bits = int(np.float32(value).view(np.int32)) - _BITS_OF_ONE
     bits = min(max(bits, 0), ((count - 1) << _STEP_BITS) - 1)
     return bits >> _STEP_BITS, (bits & ((1 << _STEP_BITS) - 1)) / (1 << _STEP_BITS)
 
 
 @inlined_kernel
-def look_up_db(table: Table, radius: int, cell_km: float, link: Link, sea_share: float) -> float:
+def look_up_db(table: SmoothTable, radius: int, link: Link, sea_share: float) -> float:
     """The excess for a link above the smooth surface, interpolated along every axis."""
-    length, longer = _place(2 * link.length_km / cell_km, table.shape[2])
-    tx, higher_tx = _place(link.tx_m, table.shape[3])
-    rx, higher_rx = _place(link.rx_m, table.shape[4])
+    values = table.excess_db
+    length, longer = _place(link.length_km / table.shortest_km, values.shape[2])
+    tx, higher_tx = _place(link.tx_m, values.shape[3])
+    rx, higher_rx = _place(link.rx_m, values.shape[4])
     excess_db = 0.0
     for sea in range(1 + (sea_share > 0)):
         for corner in range(4):
             far, high = corner >> 1, corner & 1
-            row = table[radius, sea, np.uint64(length + far), np.uint64(tx + high)]
+            row = values[radius, sea, np.uint64(length + far), np.uint64(tx + high)]
             weight = (longer if far else 1 - longer) * (higher_tx if high else 1 - higher_tx)
             low_db, high_db = row[np.uint64(rx)], row[np.uint64(rx + 1)]
             excess_db += (
