@@ -37,7 +37,7 @@ WORLDCOVER = tuple(
         (70, "Snow and ice", "rural", 0),
         (80, "Water", "sea", 0),
         (90, "Wetland", "rural", 0),
-        (95, "Mangroves", "suburban", 10),
+        (95, "Mangroves", "urban", 15),
         (100, "Moss and lichen", "rural", 0),
     )
 )
