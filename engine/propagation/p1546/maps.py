@@ -19,13 +19,13 @@ from engine.scenario import Scenario
 from engine.terrain.terrain import Terrain
 
 #: The widest gap between two rays, in cells.
-_GAP_CELLS, _DRAFT_GAP_CELLS = 1.5, 6.0
+_GAP_CELLS, _DRAFT_GAP_CELLS = 1.5, 4.0
 
 
 def predictor(
     terrain: Terrain, scenario: Scenario, cells: NDArray[np.int64], draft: bool = False
 ) -> Predictor:
-    """P.1546 for receivers at `cells`. A `draft` one walks a quarter of the rays."""
+    """P.1546 for receivers at `cells`. A `draft` one walks fewer rays."""
     check_ranges(frequency_mhz=scenario.frequency_mhz)
     return _RayPredictor(
         terrain, scenario, np.asarray(cells, np.int64), _DRAFT_GAP_CELLS if draft else _GAP_CELLS
