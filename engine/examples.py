@@ -33,7 +33,7 @@ EXAMPLES = {
     "jacksboro": Example(
         "Jacksboro, Tennessee",
         _region("jacksboro"),
-        Scenario(resolution_m=60, eirp_w=100, target=0.9, iterations=60),
+        Scenario(resolution_m=60, eirp_w=150, target=0.85, iterations=60),
         (_FOLDER / "jacksboro.tif",),
     ),
     "queimados": Example("Queimados, Rio de Janeiro", _region("queimados"), Scenario(), None),

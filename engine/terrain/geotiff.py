@@ -27,7 +27,8 @@ _UNITS_M = (
     (r"^(m$|met)", 1.0),
 )
 
-warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)  # refused below, with a message
+# rasterio silences this warning for its own in-memory rasters, but not reliably across threads.
+warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
 
 
 def describe(source: Source) -> Tile:
@@ -41,7 +42,7 @@ def describe(source: Source) -> Tile:
             crs,
             dataset.transform,
             dataset.shape,
-            partial(_reader, source),
+            partial(_reader, source, dataset.scales[0], dataset.offsets[0]),
             unit_m=next((metres for pattern, metres in _UNITS_M if re.search(pattern, unit)), unit_m),
             credit=dataset.tags().get("TIFFTAG_COPYRIGHT", "")[:400],
             picture=dataset.count >= 3 and dataset.dtypes[0] == "uint8",
@@ -56,13 +57,14 @@ def _alone(source: Source) -> Iterator[None]:
         yield
 
 
-def _open(source: Source) -> rasterio.DatasetReader:
-    if source.packed:
+def _open(source: Source, georeferencing: str = "INTERNAL") -> rasterio.DatasetReader:
+    with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
+        if not source.packed:
+            return rasterio.open(source.path, driver="GTiff", GEOREF_SOURCES=georeferencing)
         memory = rasterio.MemoryFile(source.read())
-        dataset = memory.open(driver="GTiff", GEOREF_SOURCES="INTERNAL")
+        dataset = memory.open(driver="GTiff", GEOREF_SOURCES=georeferencing)
         dataset.memory = memory  # the bytes must live as long as the dataset
         return dataset
-    return rasterio.open(source.path, driver="GTiff", GEOREF_SOURCES="INTERNAL")
 
 
 def _check(name: str, dataset: rasterio.DatasetReader) -> None:
@@ -82,14 +84,14 @@ def _check(name: str, dataset: rasterio.DatasetReader) -> None:
         )
 
 
-def _reader(source: Source) -> Reader:
+def _reader(source: Source, scale: float, offset: float) -> Reader:
     with _alone(source):
-        dataset = _open(source)
+        dataset = _open(source, "NONE")  # looking up the CRS is most of the time that opening takes
 
     def read(window: Window, shape: tuple[int, int]) -> NDArray[np.float32]:
         with _alone(source), np.errstate(over="ignore", invalid="ignore"):
             values = dataset.read(1, window=window, out_shape=shape, out_dtype="float32")
             values[dataset.read_masks(1, window=window, out_shape=shape) == 0] = np.nan
-            return values * np.float32(dataset.scales[0]) + np.float32(dataset.offsets[0])
+            return values * np.float32(scale) + np.float32(offset)
 
     return read

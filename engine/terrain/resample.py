@@ -71,13 +71,15 @@ class Resampler:
         self.kind = kind
         self.used: dict[Tile, None] = {}
         self._readers: LRUCache[Tile, Reader] = LRUCache(12)
-        self._broken: set[Tile] = set()
+        self._needed: set[Tile] = set()
 
     def read(self, grid: Grid, progress: Progress = silent, message: str = "") -> NDArray[np.float32]:
         """Values of the grid's shape, with NaN where no tile has data."""
         bounds = lattice.bounds_lonlat(lattice.grown(grid, _BLOCK_CELLS + 2))
         tiles = [tile for tile in self.catalog.tiles if overlap(tile.bounds, bounds)]
         tiles.sort(key=lambda tile: (tile in self.catalog.fallback, round(tile.pixel_m, 2)))
+        # The other tiles still take part in laying each block out, so that it is the same for any grid.
+        self._needed = set(_near(tiles, grid))
         values = np.full(grid.shape, np.nan, np.float32)
         blocks = list(_blocks(grid, trimmed=self.kind == "counts"))  # sums are exact in any block
         for index, block in enumerate(blocks):
@@ -140,7 +142,7 @@ class Resampler:
         """Fill the mosaic's gaps from a tile that starts at `row`, `col`, in `step`ths of a mosaic pixel."""
         top, bottom = max(row, 0), min(row + tile.shape[0], mosaic.shape[0] * step)
         left, right = max(col, 0), min(col + tile.shape[1], mosaic.shape[1] * step)
-        if top >= bottom or left >= right or tile in self._broken:
+        if top >= bottom or left >= right or tile not in self._needed:
             return
         part = mosaic[top // step : -(-bottom // step), left // step : -(-right // step)]
         window = Window(left - col, top - row, right - left, bottom - top)
@@ -157,7 +159,7 @@ class Resampler:
             if tile not in self.catalog.optional:
                 raise
             self.catalog.problems.append(str(error))
-            self._broken.add(tile)
+            self._needed.remove(tile)
             return
         wanted = np.isnan(part) & ~np.isnan(values)
         if wanted.any():
@@ -213,16 +215,22 @@ def _blocks(grid: Grid, trimmed: bool) -> Iterator[Grid]:
             yield lattice.window(grid, top, left, *shape)
 
 
+def _near(tiles: list[Tile], grid: Grid) -> list[Tile]:
+    """The tiles that touch `grid`, or lie near enough to take part in its interpolation."""
+    west, south, east, north = lattice.bounds_lonlat(lattice.grown(grid, 2))
+    pads = (tile.pixel_m / 20_000 for tile in tiles)  # degrees: two pixels' worth, up to latitude 69°
+    return [
+        tile
+        for tile, pad in zip(tiles, pads, strict=True)
+        if overlap(tile.bounds, (west - pad, south - pad, east + pad, north + pad))
+    ]
+
+
 def _layers(tiles: list[Tile], block: Grid) -> list[_Layer]:
     layers: list[_Layer] = []
-    west, south, east, north = lattice.bounds_lonlat(lattice.grown(block, 2))
-    for tile in tiles:
-        # A pixel's worth beyond the block still takes part in its interpolation.
-        pad = tile.pixel_m / 20_000
-        bounds = west - pad, south - pad, east + pad, north + pad
-        if not overlap(tile.bounds, bounds):
-            continue
-        for transform in _turns(tile, bounds[0], bounds[2]):
+    west, _, east, _ = lattice.bounds_lonlat(block)
+    for tile in _near(tiles, block):
+        for transform in _turns(tile, west - 1, east + 1):
             if not any(layer.take(tile, transform) for layer in layers):
                 layers.append(_Layer(tile, transform, [(tile, 0, 0)]))
     return layers

@@ -149,7 +149,7 @@ def near(lon: Any, reference: float) -> Any:
 
 def overlap(first: Bounds, second: Bounds) -> bool:
     """Whether two lon/lat boxes meet, on either side of the antimeridian."""
-    apart = abs(near((first[0] + first[2] - second[0] - second[2]) / 2, 0))
+    apart = abs(math.remainder((first[0] + first[2] - second[0] - second[2]) / 2, 360))
     reach = (first[2] - first[0] + second[2] - second[0]) / 2
     return bool(apart <= reach and first[1] <= second[3] and second[1] <= first[3])
 

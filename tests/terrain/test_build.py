@@ -7,6 +7,7 @@ import shapely
 from engine.build import build_study
 from engine.errors import InputError
 from engine.examples import EXAMPLES, load_example
+from engine.planners import plan
 from engine.regions import area_km2
 from engine.scenario import Scenario
 from engine.sites import Site
@@ -143,6 +144,11 @@ def test_jacksboro_is_the_right_way_up():
     assert np.abs(study.terrain.height_m.flat[study.cells] - sample["elevation"][rows, cols]).mean() < 8
     assert study.scenario.eirp_w == 5 and not study.terrain.surface_model
     assert "U.S. Geological Survey" in study.terrain.credits[0]
+
+
+def test_jacksboro_takes_several_stations_and_meets_its_target():
+    result = plan(load_example(method="paper"))
+    assert result.target_met and 4 <= len(result.sites) <= 7
 
 
 def test_queimados_says_which_tile_goes_where(tmp_path, monkeypatch):
