@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -16,7 +17,7 @@ from playwright.sync_api import expect, sync_playwright
 from dashboard.state.mercator import Mercator
 from tests.support import ROOT
 
-PATIENCE_MS = 120_000
+PATIENCE_MS = 50_000
 expect.set_options(timeout=PATIENCE_MS)
 
 
@@ -76,8 +77,14 @@ class Server:
         self.process.wait()
 
     @property
-    def log(self):
-        return (self.folder / "server.log").read_text()
+    def faults(self):
+        """The log's tracebacks, but for Tornado's own when a browser goes away in mid-message."""
+        reports = (self.folder / "server.log").read_text().split("Traceback")[1:]
+        return [
+            report
+            for report in reports
+            if not re.search(r"^tornado\.\w+\.\w+ClosedError", report, re.MULTILINE)
+        ]
 
 
 @contextmanager

@@ -7,6 +7,7 @@ import shapely
 
 from dashboard.state.ground import Ground, Progress, around, widened
 from dashboard.state.work import Work, revised
+from engine.errors import InputError
 from engine.examples import EXAMPLES, load_example
 from engine.planners.step import Plan
 from engine.regions import clean_region
@@ -46,6 +47,8 @@ def moved(work: Work, progress: Progress, ground: Ground, name: str) -> Work:
 
 
 def go_to(work: Work, progress: Progress, place: str, width_km: float) -> Work:
+    if not 1 <= width_km <= 1000:
+        raise InputError(f"The map's width must be from 1 to 1,000 km, not {width_km:g}.")
     lat, lon = parse_place(place)
     ground = Ground(widened((lon, lat, lon, lat), width_km / 2))
     return moved(work, progress, ground, f"{lat:.3f}, {lon:.3f}")

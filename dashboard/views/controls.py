@@ -1,6 +1,8 @@
 """Compact widgets, and their ties to the session."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, get_args
 
 import panel as pn
@@ -12,11 +14,12 @@ from dashboard.state.store import UPLOAD_TOO_LARGE
 from dashboard.state.work import Work
 from dashboard.views.components import Text, html
 from engine import limits
+from engine.errors import InputError
 from engine.propagation import MODEL_NAMES
 from engine.scenario import Scenario, unit_of
 
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
-_FIELD: dict[str, Any] = {"size": "small", "margin": (8, 3, 2, 3), **WIDE}
+_FIELD: dict[str, Any] = {"size": "small", "margin": (11, 3, 2, 3), **WIDE}
 _WORDS = {**MODEL_NAMES, "dense_urban": "Dense urban"}
 
 
@@ -36,15 +39,11 @@ def button(label: str, action: Callable[[], Any], **params: Any) -> pmui.Button:
 
 
 def select(label: str, options: Any, **params: Any) -> pmui.Select:
-    return pmui.Select(label=label, options=options, **{**_FIELD, "margin": (11, 3, 2, 3), **params})
+    return pmui.Select(label=label, options=options, **{**_FIELD, **params})
 
 
 def text_input(label: str, **params: Any) -> pmui.TextInput:
     return pmui.TextInput(label=label, **{**_FIELD, **params})
-
-
-def number(label: str, whole: bool = False, **params: Any) -> Any:
-    return (pmui.IntInput if whole else pmui.FloatInput)(label=label, **{"format": None, **_FIELD, **params})
 
 
 def slider(label: str, start: float, end: float, step: float, **params: Any) -> pmui.FloatSlider:
@@ -102,26 +101,65 @@ def tie(
     return widget
 
 
+def typed_number(text: str, label: str) -> float:
+    """A number with a decimal point or comma."""
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text.strip()):
+        raise InputError(f"{label}: {text!r} can be read in two ways. Leave the comma out, or use a point.")
+    try:
+        return float(text.replace(",", ".").replace("−", "-"))
+    except ValueError:
+        raise InputError(f"{label} must be a number, not {text!r}.") from None
+
+
+@contextmanager
+def explaining(session: Session) -> Iterator[None]:
+    """Show what is wrong with typed input, and put the old values back."""
+    try:
+        yield
+    except InputError as error:
+        session.param.update(message=str(error), settled=True)
+
+
+def number(
+    session: Session,
+    label: str,
+    read: Callable[[Work], float | None],
+    write: Callable[[float], None],
+    parse: Callable[[str, str], float] = typed_number,
+    **params: Any,
+) -> pmui.TextInput:
+    """A typed number, tied to the work."""
+
+    def entered(text: str) -> None:
+        with explaining(session):
+            write(parse(text, label))
+
+    def shown(work: Work) -> str:
+        return "" if (value := read(work)) is None else f"{value:.10g}"
+
+    return tie(session, text_input(label, **params), shown, entered)
+
+
 def setting(session: Session, name: str, widget: Any = None, **params: Any) -> Any:
     """A widget for one of the scenario's settings; unless given, of the kind that its type suggests."""
     field = Scenario.model_fields[name]
     label = ", ".join(filter(None, (field.title, unit_of(name))))
     choices = [choice for choice in get_args(field.annotation) if isinstance(choice, str)]
-    if widget is not None:
-        pass
-    elif field.annotation is bool:
+
+    def read(work: Work) -> Any:
+        return getattr(work.study.scenario, name)
+
+    def write(value: Any) -> None:
+        session.set(**{name: value})
+
+    if field.annotation is bool:
         widget = pmui.Checkbox(label=label, size="small", margin=(0, 6), **params)
-    elif choices:
+    elif choices and widget is None:
         widget = select(
             label, {_WORDS.get(choice, choice.capitalize()): choice for choice in choices}, **params
         )
-    else:
-        widget = number(label, field.annotation is int, **{"step": 1, **params})
-    return tie(
-        session,
-        widget,
-        lambda work: getattr(work.study.scenario, name),
-        lambda value: session.set(**{name: value}),
+    return (
+        number(session, label, read, write, **params) if widget is None else tie(session, widget, read, write)
     )
 
 

@@ -13,6 +13,7 @@ from dashboard.views import controls as ui
 from dashboard.views.components import Text, html
 from dashboard.views.region import tool_button
 from engine.scenario import WEIGHT_SETTINGS, Scenario
+from engine.units import parse_share
 
 PLANNERS = {"Paper's planner": "paper", "Best planner": "best"}
 _PAPER = {name: getattr(Scenario(), name) for name in WEIGHT_SETTINGS}
@@ -72,14 +73,16 @@ def _goal(session: Session) -> pn.Row:
         lambda work: "target" if work.study.scenario.stations is None else "count",
         choose,
     )
-    narrow = {"sizing_mode": None, "width": 132}
-    target = ui.tie(
+    narrow = {"sizing_mode": None, "width": 110}
+    target = ui.number(
         session,
-        ui.number("Target, %", step=1, start=1, end=100, **narrow),
-        lambda work: round(100 * work.study.scenario.target, 6),
-        lambda percent: session.set(target=percent and percent / 100),
+        "Target, %",
+        lambda work: 100 * work.study.scenario.target,
+        lambda share: session.set(target=share),
+        lambda text, label: parse_share(f"{text.strip().removesuffix('%')}%"),
+        **narrow,
     )
-    count = ui.setting(session, "stations", ui.number("Stations, N", whole=True, **narrow))
+    count = ui.setting(session, "stations", **narrow)
 
     def update(work: Work) -> None:
         target.visible = work.study.scenario.stations is None
@@ -102,7 +105,7 @@ def _more(session: Session) -> Sequence[Any]:
         tool_button(session, "exclude", "Draw an exclusion zone"),
         ui.subheading("Search"),
         ui.row(setting("max_stations"), setting("seed")),
-        ui.row(setting("iterations", step=20), setting("alpha_idle")),
+        ui.row(setting("iterations"), setting("alpha_idle")),
         ui.note("Iterations for each N, and α while a station covers nothing, are the paper's planner's."),
         ui.row(
             ui.button("Paper's weights", lambda: session.set(**_PAPER)),

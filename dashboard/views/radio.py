@@ -17,7 +17,7 @@ from dashboard.views.components import Text, html
 from dashboard.views.tables import ISOTROPIC, table
 from engine.propagation.clutter import ENVIRONMENTS
 from engine.systems import SYSTEMS, pilot_patterns
-from engine.units import CHANNEL_PLANS, channel_mhz
+from engine.units import CHANNEL_PLANS, channel_mhz, parse_power_w
 
 _NONE = ""
 
@@ -26,16 +26,20 @@ def radio_section(session: Session) -> pn.Column:
     fold = ui.Fold("More radio", partial(_more, session))
     decades = ui.tie(
         session,
-        ui.slider("", -1, 5, 0.1, show_value=False, margin=(16, 3, 0, 8)),
+        ui.slider("", -1, 5, 0.1, show_value=False, margin=(12, 3, 0, 8)),
         lambda work: min(max(math.log10(work.study.scenario.eirp_w), -1), 5),
         lambda value: session.set(eirp_w=float(f"{10**value:.2g}")),
     )
     return ui.column(
         ui.row(Text(html.heading(2, "Radio")), fold.button),
-        ui.row(ui.setting(session, "eirp_w", margin=(4, 3, 0, 3)), decades),
-        ui.note("EIRP: the power of each new station."),
+        ui.row(ui.setting(session, "eirp_w", parse=_typed_power_w, margin=(6, 3, 2, 3)), decades),
+        ui.note("EIRP: each new station's power. 1 kW ERP works too."),
         fold.body,
     )
+
+
+def _typed_power_w(text: str, label: str) -> float:
+    return parse_power_w(text) if text.strip()[-1:].isalpha() else ui.typed_number(text, label)
 
 
 def _more(session: Session) -> Sequence[Any]:
@@ -59,7 +63,7 @@ def _more(session: Session) -> Sequence[Any]:
     return [
         ui.row(setting("e_min_dbuv_m"), setting("frequency_mhz")),
         _channel(session),
-        ui.row(setting("tx_height_m", step=5), setting("rx_height_m")),
+        ui.row(setting("tx_height_m"), setting("rx_height_m")),
         ui.row(setting("model"), setting("environment")),
         ui.row(setting("time_percent"), setting("location_percent")),
         p1546_only,
@@ -102,7 +106,7 @@ def _antenna(session: Session) -> Sequence[Any]:
     ui.on_work(session, lambda work: chart.show(work.study.antenna))
     return [
         ui.note("For new stations; the best planner also turns it. Set each station's own in the table."),
-        ui.row(choice, ui.setting(session, "tilt_deg", step=0.5)),
+        ui.row(choice, ui.setting(session, "tilt_deg")),
         chart.layout,
         ui.upload(session, "antennas"),
         ui.note("MSI/Planet, or a SPLAT! .az and .el together."),
@@ -150,7 +154,7 @@ def _system(session: Session) -> Sequence[Any]:
         lambda name: session.set(pilot_pattern=name or None),
         options=pilots,
     )
-    required = tie(ui.number("C/(N+I), dB", step=1), required_db, lambda db: session.set(required_cn_db=db))
+    required = ui.number(session, "C/(N+I), dB", required_db, lambda db: session.set(required_cn_db=db))
     details = ui.column(
         ui.row(guard, required),
         pilot,

@@ -62,10 +62,12 @@ def region_section(session: Session) -> pn.Column:
 
 def _more(session: Session) -> Sequence[Any]:
     place = ui.text_input("Latitude, longitude", placeholder="-22.72, -43.56")
-    width = ui.number("Map width, km", value=30, start=2, end=1000, step=10)
+    width = ui.text_input("Map width, km", value="30")
 
     def go() -> None:
-        session.edit("Loading the terrain", places.go_to, place.value_input or place.value, width.value or 30)
+        with ui.explaining(session):
+            width_km = ui.typed_number(width.value, width.label)
+            session.edit("Loading the terrain", places.go_to, place.value_input or place.value, width_km)
 
     place.param.watch(lambda event: go(), "enter_pressed")
     examples = [
@@ -91,7 +93,7 @@ def _more(session: Session) -> Sequence[Any]:
         ),
         *(ui.upload(session, kind) for kind in ("population", "land_cover", "sea")),
         ui.subheading("Grid"),
-        ui.row(ui.setting(session, "resolution_m", step=10), ui.setting(session, "margin_m", step=500)),
+        ui.row(ui.setting(session, "resolution_m"), ui.setting(session, "margin_m")),
     ]
 
 

@@ -13,7 +13,6 @@ from dashboard.views.charts import ProfileChart, RunChart, SweepChart
 from dashboard.views.components import Text, html, percent
 from dashboard.views.region import tool_button
 from dashboard.views.tables import StationTable
-from engine import limits
 from engine.coverage.evaluation import Evaluation
 from engine.errors import InputError
 from engine.planners.step import Plan
@@ -168,9 +167,7 @@ class SweepTab:
         self._eirps = ui.text_input(
             "EIRPs", value="; ".join(f"{eirp_w * factor:g} W" for factor in (0.5, 1, 2))
         )
-        self._most = ui.number(
-            "Up to N", whole=True, value=6, start=1, end=limits.MAX_STATIONS, sizing_mode=None, width=110
-        )
+        self._most = ui.text_input("Up to N", value="6", sizing_mode=None, width=76)
         self._chart = SweepChart(
             lambda *point: session.edit("Loading the plan", stations.load_from_sweep, *point)
         )
@@ -193,16 +190,14 @@ class SweepTab:
             self._chart.show(self._shown)
 
     def _start(self) -> None:
-        try:
+        with ui.explaining(self._session):
             eirps_w = [
                 parse_power_w(text) for text in re.split(r";|,(?!\d)", self._eirps.value) if text.strip()
             ]
             if not 0 < len(eirps_w) <= _MOST_EIRPS:
                 raise InputError(f"Give 1 to {_MOST_EIRPS} EIRPs, such as: 1 W; 10 W; 100 W.")
-        except InputError as error:
-            self._session.message = str(error)
-            return
-        self._session.sweep(eirps_w, self._most.value or 1)
+            most = self._session.work.study.scenario.replace(max_stations=self._most.value).max_stations
+            self._session.sweep(eirps_w, most)
 
 
 class CompareTab:

@@ -22,4 +22,4 @@ def user(browser, server):
     yield user
     user.context.close()
     assert (user.errors, user.outside_requests) == ([], [])
-    assert "Traceback" not in server.log
+    assert server.faults == []

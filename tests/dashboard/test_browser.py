@@ -28,7 +28,9 @@ def project_of(user, folder):
 def test_draw_tune_run_pause_and_the_figure_is_the_engines(user, tmp_path):
     page = user.page
     for name in ("κ", "α", "γ", "ρ_LM", "ρ_ROI"):
-        expect(page.get_by_role("slider", name=name)).to_be_in_viewport()
+        expect(page.locator("span", has=page.get_by_role("slider", name=name)).last).to_be_in_viewport(
+            ratio=1
+        )
     expect(page.get_by_label("EIRP, W")).to_be_in_viewport()
 
     before = user.region.inner_text()
@@ -135,12 +137,10 @@ def test_a_review_moves_pins_probes_and_compares(user, tmp_path):
     evaluation = engine.evaluate(study, sites)
     expect(user.figure()).to_have_text(percent(evaluation.coverage))
 
-    page.mouse.move(*user.at(-84.2, 36.6))
-    readout = page.locator(".readout")
-    expect(readout).to_contain_text(re.compile(r"dBµV/m from.*36\.(59|60)\d+, -84\.(19|20)", re.DOTALL))
-    field, lat, lon = re.search(r"(\S+) dBµV.*\n(\S+), (\S+) ", readout.inner_text(), re.DOTALL).groups()
-    index = np.searchsorted(study.cells, study.grid.cells_at(float(lon), float(lat)))
-    assert field == f"{evaluation.fields_dbuv_m[:, index].max():.1f}"
+    cell = int(study.grid.cells_at(-84.19, 36.59))
+    page.mouse.move(*user.at(*study.grid.centre_lonlat(cell)))
+    field = f"{evaluation.fields_dbuv_m[:, np.searchsorted(study.cells, cell)].max():.1f}"
+    expect(page.locator(".readout")).to_contain_text(f"{field} dBµV/m from")
     page.mouse.down()
     page.mouse.up()
     expect(page.get_by_text("The path from")).to_be_visible()

@@ -34,7 +34,7 @@ def test_work_survives_reload_and_restart_and_stays_private(browser, tmp_path):
         expect(ana.ready().figure()).to_have_text(figure)
         expect(ana.page.get_by_label("EIRP, W")).to_have_value("777")
         ana.context.close()
-    assert "Traceback" not in server.log
+    assert server.faults == []
 
 
 class _Tiles(http.server.BaseHTTPRequestHandler):
@@ -63,7 +63,8 @@ def test_login_and_base_map_behind_nginx_under_a_prefix(browser, tmp_path):
         f"{kind}_temp_path {tmp_path};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
     )
     (tmp_path / "nginx.conf").write_text(
-        f"daemon off; master_process off; pid {tmp_path}/nginx.pid; events {{}} http {{ access_log off; {folders}"
+        f"daemon off; master_process off; pid {tmp_path}/nginx.pid; events {{}} "
+        f"http {{ access_log off; {folders}"
         f"server {{ listen 127.0.0.1:{port}; {block.replace('5006', str(server.port))} }} }}"
     )
     with server, tiles, subprocess.Popen([nginx, "-e", "stderr", "-c", tmp_path / "nginx.conf"]) as proxy:
