@@ -21,6 +21,7 @@ _MAX_STEPS = 18_000
 _FLAT_AROUND, _FLAT_DOWN = np.zeros(360), np.zeros(181)
 _SECTION = re.compile(r"(horizontal|vertical)[\s:=;,]*(\d{0,6})(?:[.,]0*)?[\s;,]*", re.IGNORECASE)
 _NAME = re.compile(r"name\b[\s:=]*(.*)", re.IGNORECASE)
+_LEAN = re.compile(r"COMMENT Leans (-?\d{1,2}\.\d+) degrees toward (\d{1,3}\.\d+)")
 _NUMBER_START = re.compile(r"""["']?[-+]?[.,]?\d""")
 
 
@@ -46,6 +47,8 @@ def msi_text(pattern: Pattern) -> str:
         "VERTICAL": (np.r_[front_deg, 180 - front_deg[1:-1]].round(6) % 360, np.r_[down, down[1:-1]]),
     }
     lines = [f"NAME {' '.join(pattern.name.split())}", "COMMENT Loss in dB from the pattern's peak"]
+    if pattern.lean_deg:
+        lines.append(f"COMMENT Leans {pattern.lean_deg:.4f} degrees toward {pattern.lean_toward_deg:.4f}")
     for section, (angles, gains) in cuts.items():
         lines.append(f"{section} {len(angles)}")
         lines += [
@@ -75,7 +78,7 @@ def _numbers(number: int, line: str, *counts: int) -> list[float]:
 
 
 def _read_msi(lines: list[tuple[int, str]], stem: str) -> Pattern:
-    name, section = "", ""
+    name, section, lean = "", "", (0.0, 0.0)
     stated: dict[str, int] = {}
     rows: dict[str, list[list[float]]] = {}
     for number, line in lines:
@@ -88,6 +91,8 @@ def _read_msi(lines: list[tuple[int, str]], stem: str) -> Pattern:
             stated[section], rows[section] = int(heading[2] or 0), []
         elif section and _NUMBER_START.match(plain(line)):
             rows[section].append(_numbers(number, line, 2))
+        elif leans := _LEAN.fullmatch(line):
+            lean = float(leans[1]), float(leans[2])
         elif not name and (named := _NAME.fullmatch(line)):
             name = " ".join(named[1].split())
     if not rows.get("HORIZONTAL"):
@@ -100,7 +105,7 @@ def _read_msi(lines: list[tuple[int, str]], stem: str) -> Pattern:
             raise InputError(f"Its {section} cut has {len(rows[section])} of {count} lines. Is it cut short?")
     around = _around(*_msi_cut(rows["HORIZONTAL"]))
     down = _stronger_half(*_msi_cut(rows["VERTICAL"])) if rows.get("VERTICAL") else _FLAT_DOWN
-    return _pattern(name or stem, around, down)
+    return _pattern(name or stem, around, down, lean)
 
 
 def _msi_cut(rows: list[list[float]]) -> tuple[Values, Values]:
@@ -128,14 +133,14 @@ def _read_splat(path: Path, beside: bool) -> Pattern:
     for suffix in (".az", ".el", ".AZ", ".EL") if beside else ():
         if path.with_suffix(suffix).is_file():
             files.setdefault(suffix.lower(), path.with_suffix(suffix))
-    around, down = _FLAT_AROUND, _FLAT_DOWN
+    around, down, lean = _FLAT_AROUND, _FLAT_DOWN, (0.0, 0.0)
     if ".az" in files:
         with located(files[".az"].name):
             around = _read_azimuths(files[".az"])
     if ".el" in files:
         with located(files[".el"].name):
-            down = _read_elevations(files[".el"], around)
-    return _pattern(path.stem, around, down)
+            down, lean = _read_elevations(files[".el"])
+    return _pattern(path.stem, around, down, lean)
 
 
 def _splat_rows(path: Path, *first_counts: int) -> tuple[list[float], list[list[float]]]:
@@ -166,7 +171,7 @@ def _read_azimuths(path: Path) -> Values:
     return _decibels(_around(angles + rotation_deg, fields, least_steps=360))
 
 
-def _read_elevations(path: Path, around_db: Values) -> Values:
+def _read_elevations(path: Path) -> tuple[Values, tuple[float, float]]:
     first, rows = _splat_rows(path, 1, 2)
     tilt_deg, toward_deg = [*first, 0.0][:2]
     angles, fields = np.array(rows).T
@@ -177,16 +182,8 @@ def _read_elevations(path: Path, around_db: Values) -> Values:
             f"Its elevations run from {angles.min():g}° to {angles.max():g}°. They must run from -10° "
             "(above the horizon) to 90° (straight down). Is it cut short?"
         )
-    return _decibels(
-        _evenly(angles + _beam_tilt_deg(tilt_deg, toward_deg, around_db), fields, -90, 90, least_steps=180)
-    )
-
-
-def _beam_tilt_deg(tilt_deg: float, toward_deg: float, around_db: Values) -> float:
-    """How far a mechanical tilt lowers the main beam: fully ahead, not at all sideways, and up behind."""
-    peaks_deg = np.flatnonzero(around_db >= around_db.max() - 0.01) * 360 / len(around_db)
-    off_deg = np.abs((peaks_deg - toward_deg + 180) % 360 - 180).min()
-    return round(float(tilt_deg * (1 - off_deg / 90)), 2)
+    lean = (round(tilt_deg, 4), round(toward_deg % 360, 4)) if tilt_deg else (0.0, 0.0)
+    return _decibels(_evenly(angles, fields, -90, 90, least_steps=180)), lean
 
 
 def _around(angles_deg: Values, values: Values, least_steps: int = 1) -> Values:
@@ -221,6 +218,6 @@ def _decibels(fields: Values) -> Values:
     return (20 * np.log10(np.maximum(fields / max(fields.max(), _NULL_FIELD), _NULL_FIELD))).round(4)
 
 
-def _pattern(name: str, around_db: Values, down_db: Values) -> Pattern:
+def _pattern(name: str, around_db: Values, down_db: Values, lean: tuple[float, float]) -> Pattern:
     horizontal, vertical = (tuple((cut - cut.max() + 0.0).tolist()) for cut in (around_db, down_db))
-    return Pattern(name, horizontal, vertical)
+    return Pattern(name, horizontal, vertical, *lean)

@@ -51,6 +51,8 @@ class PatternRecord(_Record):
     name: str
     horizontal_db: _Cut
     vertical_db: _Cut
+    lean_deg: Annotated[float, Field(ge=-90, le=90)] = 0.0
+    lean_toward_deg: Annotated[float, Field(ge=0, le=360)] = 0.0
 
 
 class SiteRecord(_Record):

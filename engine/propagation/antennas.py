@@ -14,12 +14,16 @@ class Pattern:
     """Two cuts of an antenna's pattern, in dB relative to its peak (0 or less).
 
     `horizontal_db` holds equal steps of azimuth, clockwise from boresight; `vertical_db` holds
-    equal steps from straight up (−90°) to straight down (90°), both ends included.
+    equal steps from straight up (−90°) to straight down (90°), both ends included. `lean_deg` is a
+    mechanical tilt: the beam goes down by that much toward `lean_toward_deg` (from boresight), is
+    level sideways and rises behind, linearly in azimuth as in SPLAT!.
     """
 
     name: str
     horizontal_db: tuple[float, ...]
     vertical_db: tuple[float, ...]
+    lean_deg: float = 0.0
+    lean_toward_deg: float = 0.0
 
     def __post_init__(self) -> None:
         for cut in (self.horizontal_db, self.vertical_db):
@@ -29,7 +33,7 @@ class Pattern:
     @cached_property
     def directional(self) -> bool:
         """Whether turning the antenna matters."""
-        return max(self.horizontal_db) - min(self.horizontal_db) > 0.1
+        return bool(self.lean_deg) or max(self.horizontal_db) - min(self.horizontal_db) > 0.1
 
     def gain_db(
         self, off_boresight_deg: ArrayLike, depression_deg: ArrayLike, tilt_deg: float = 0.0
@@ -40,6 +44,9 @@ class Pattern:
         """
         turns = np.asarray(off_boresight_deg, np.float32) / np.float32(360)
         from_zenith = (np.asarray(depression_deg, np.float32) + np.float32(90 - tilt_deg)) / np.float32(180)
+        if self.lean_deg:
+            away = np.abs((turns - np.float32(self.lean_toward_deg / 360 - 0.5)) % 1 - np.float32(0.5))
+            from_zenith = from_zenith - np.float32(self.lean_deg / 180) * (1 - 4 * away)
         around, down = self._tables
         return _look_up(around, turns - np.floor(turns)) + _look_up(down, np.clip(from_zenith, 0, 1))
 

@@ -83,6 +83,14 @@ def test_msi_text_reads_back(tmp_path, pattern):
     assert read_pattern(write(tmp_path / "a.msi", msi_text(pattern))) == pattern
 
 
+def test_a_leaning_omni_rises_behind(tmp_path):
+    pattern = read_pattern(write(tmp_path / "a.el", el("2 130")))
+    assert [gain(pattern, *way) for way in [(130, 2), (40, 0), (310, -2), (-50, 8)]] == [db(1)] * 3 + [
+        db(0.1)
+    ]
+    assert read_pattern(write(tmp_path / "b.msi", msi_text(pattern))) == pattern
+
+
 def test_splat_pair(tmp_path):
     write(tmp_path / "a.az", az())
     pattern = read_pattern(write(tmp_path / "a.el", el()))
