@@ -19,7 +19,7 @@ from engine.terrain.catalog import PathLike, Paths
 from engine.terrain.grid import Grid
 from engine.terrain.ground import Ground, TerrainSource, read_ground
 from engine.terrain.resample import Progress, Resampler, regrid, silent
-from engine.terrain.terrain import Terrain
+from engine.terrain.terrain import CAUTION, Terrain
 
 #: With more of the region than this in voids, its terrain counts as missing.
 _MOST_VOID_SHARE = 0.25
@@ -197,4 +197,4 @@ def _kept(terrain: Terrain, heading: str) -> list[str]:
 def _reach(values: NDArray[np.float32], roi_mask: NDArray[np.bool_]) -> str:
     """A remark for the credit of a raster that leaves part of the region out."""
     share = np.mean(~np.isnan(values[roi_mask]))
-    return f" (reaches only {100 * share:.0f} % of the region)" if share < 0.99 else ""
+    return f"{CAUTION}it reaches only {100 * share:.0f} % of the region" if share < 0.99 else ""

@@ -10,6 +10,7 @@ from engine import systems
 from engine.coverage.evaluation import Evaluation
 from engine.coverage.interference import LIGHT_M_PER_US
 from engine.study import Study
+from engine.terrain.terrain import CAUTION
 
 
 def notices(evaluation: Evaluation) -> tuple[str, ...]:
@@ -61,6 +62,7 @@ def _terrain(study: Study) -> Iterator[str]:
                 "Clutter heights are added to the terrain. If that is a surface model (Copernicus DEM, "
                 "SRTM), buildings and trees count twice."
             )
+    yield from (f"{line}." for line in terrain.credits if CAUTION in line)
     if terrain.voids_filled:
         yield (
             f"The terrain had voids: {terrain.voids_filled:,} of {study.grid.size:,} cells were filled from "

@@ -13,7 +13,7 @@ from engine.terrain import catalog, copernicus, hgt, lattice, voids
 from engine.terrain.catalog import Catalog, Paths
 from engine.terrain.grid import Grid
 from engine.terrain.resample import Progress, Resampler, regrid
-from engine.terrain.terrain import Terrain
+from engine.terrain.terrain import CAUTION, Terrain
 from engine.terrain.tile import Tile
 
 TerrainSource = Paths | Terrain | None
@@ -54,7 +54,7 @@ def read_ground(source: TerrainSource, grid: Grid, progress: Progress) -> Ground
         )
     folder = paths.terrain_dir()
     found = catalog.find([folder] if folder.is_dir() else [], within)
-    advice = f"Put the terrain (SRTM .hgt or GeoTIFF) in the terrain folder, {folder}, or give its files."
+    advice = f"Put the terrain (SRTM .hgt or GeoTIFF) in the terrain folder ({folder}), or give its files."
     ground = _from_catalog(found, grid, progress, advice)
     wanted = squares(grid, np.isnan(ground.height_m))
     if not wanted:
@@ -140,7 +140,7 @@ def _credits(tiles: list[Tile]) -> tuple[str, ...]:
     names = sorted({tile.name for tile, line in zip(tiles, lines, strict=True) if not line})
     lines.append(_listed(names, 6))
     lines += [
-        f"{tile.name} is laid out in feet and names no unit for its heights; they are taken as metres"
+        f"{tile.name}{CAUTION}it is laid out in feet and names no unit for its heights, taken as metres"
         for tile in tiles
         if tile.unit_m is None and "foot" in tile.crs.axis_info[0].unit_name.lower()
     ][:1]

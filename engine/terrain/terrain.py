@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from engine.terrain.grid import Grid
 
 WATER_CLASS = 80
+#: Parts a source's name from a caution about it, in a line of credit.
+CAUTION = " – caution: "
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,8 @@ import pytest
 import shapely
 from affine import Affine
 
+from engine.coverage.evaluation import evaluate
+from engine.coverage.notices import notices
 from engine.errors import InputError
 from tests.terrain.rasters import lonlat, plain_tif, sampled, square, study_of, write_tif
 
@@ -77,7 +79,7 @@ def test_nobody_in_the_region_is_an_error(tmp_path, dem):
 
 def test_a_population_that_stops_short_is_remarked_on(tmp_path, dem):
     path = write_tif(tmp_path / "pop.tif", np.ones((100, 200), np.float32), sampled()[1])
-    assert re.search("reaches only (49|50|51) %", study_of(dem, population=path).terrain.credits[-1])
+    assert re.search("reaches only (49|50|51) %", notices(evaluate(study_of(dem, population=path), ()))[0])
 
 
 SEA, OPEN_SEA, LAKE, POND, POLDER, BLANK = (
