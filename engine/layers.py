@@ -62,8 +62,8 @@ def coverage_layer(evaluation: Evaluation, name: str = "coverage") -> Layer:
     study, title = evaluation.study, LAYER_TITLES[name]
     e_min = study.scenario.e_min_dbuv_m
     if name == "coverage":
-        labels = (f"Covered (≥ {e_min:g} dBµV/m)", "Not covered")
-        return _over_roi(study, 2 - evaluation.covered, Legend(title, labels, (BLUE, ORANGE)))
+        legend = Legend(title, (f"Covered (≥ {e_min:g} dBµV/m)", "Not covered"), (BLUE, ORANGE))
+        return _over_roi(study, 2 - evaluation.covered, legend)
     if name == "overlap":
         legend = Legend(title, ("0", "1", "2", "3", "4 or more"), ramp(5))
         return _over_roi(study, 1 + np.minimum(evaluation.covered_by.sum(axis=0), 4), legend)

@@ -75,7 +75,7 @@ def summarise(plan: Plan, evaluation: Evaluation) -> dict[str, Any]:
 
 def shown_bound(entry: dict[str, Any]) -> float | None:
     """The bound of a summary, or of one of its `by_count`, such that one decimal of a percent still holds."""
-    bound, score = entry.get("upper_bound"), entry.get("population_coverage", entry.get("coverage"))
+    bound, score = entry.get("upper_bound"), entry.get("population_coverage", entry.get("coverage", 0.0))
     return (
         bound if bound is None or bound <= score + 1e-9 else min(1.0, math.ceil(bound * 1000 - 1e-6) / 1000)
     )

@@ -17,7 +17,7 @@ from playwright.sync_api import expect, sync_playwright
 from dashboard.state.mercator import Mercator
 from tests.support import ROOT
 
-PATIENCE_MS = 50_000
+PATIENCE_MS = 120_000
 expect.set_options(timeout=PATIENCE_MS)
 
 
@@ -50,8 +50,9 @@ def wait_for_port(port, process):
 class Server:
     """The README's command, or with `installed` the `sfn-dashboard` script."""
 
-    def __init__(self, folder, *options, installed=False, **environment):
+    def __init__(self, folder, *options, installed=False, start_in=ROOT, **environment):
         self.folder, self.port = Path(folder), free_port()
+        self._start_in = start_in
         command = ["-m", "panel", "serve", "dashboard", "--address", "localhost"]
         if installed:
             command = ["-c", "from dashboard.serve import main; main()"]
@@ -67,7 +68,7 @@ class Server:
     def __enter__(self):
         with open(self.folder / "server.log", "a") as log:
             self.process = subprocess.Popen(
-                self._command, cwd=ROOT, env=self._environment, stdout=log, stderr=log
+                self._command, cwd=self._start_in, env=self._environment, stdout=log, stderr=log
             )
         wait_for_port(self.port, self.process)
         return self

@@ -13,13 +13,14 @@ class History:
     def __init__(self) -> None:
         self._states: list[Work] = []
 
-    def __bool__(self) -> bool:
-        return bool(self._states)
-
     def push(self, work: Work) -> None:
         self._states.append(replace(work, steps=tuple(step.without_surfaces() for step in work.steps)))
         while len(self._states) > MOST_STATES or (len(self._states) > 1 and self._cells() > MOST_CELLS):
             del self._states[0]
+
+    @property
+    def last(self) -> Work | None:
+        return self._states[-1] if self._states else None
 
     def pop(self) -> Work:
         return self._states.pop()

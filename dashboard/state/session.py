@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import param
 
@@ -47,10 +47,10 @@ class _Task:
 
 
 class Session(param.Parameterized):
-    work = param.ClassSelector(class_=Work, doc="The user's work.")
+    work = cast(Work, param.ClassSelector(class_=Work, doc="The user's work."))
     view = param.ClassSelector(class_=View, default=View(), doc="What the user has asked to see.")
     picture = param.ClassSelector(class_=Picture, doc="The work as last drawn.")
-    mode = param.Selector(objects=["idle", "running", "paused"], doc="The state of the planner's run.")
+    mode: Any = param.Selector(objects=["idle", "running", "paused"], doc="The state of the planner's run.")
     tool = param.String(doc="The map gesture in progress, if any.")
     busy = param.Parameter(doc="The label and share of slow work that can be cancelled, or None.")
     message = param.String(doc="Why the last command failed.")
@@ -101,10 +101,14 @@ class Session(param.Parameterized):
         self._edit("Applying the settings", partial(with_settings, **settings), keep_running=True)
 
     def undo(self) -> None:
-        if self._history:
-            earlier = self._history.pop()
-            self._stop()
-            self._enqueue(_Task("Undoing", lambda work, progress: earlier, self._accept_change))
+        def accept(picture: Picture) -> None:
+            if picture.work is self._history.last:
+                self._history.pop()
+            self._accept_change(picture)
+
+        self._stop()
+        self._sweep = None
+        self._enqueue(_Task("Undoing", lambda work, progress: self._history.last or work, accept))
 
     def upload(self, kind: str, files: Sequence[tuple[str, bytes]]) -> None:
         def read(work: Work, progress: Progress) -> Work:
@@ -192,7 +196,7 @@ class Session(param.Parameterized):
             (job, task), self._job = self._job, None
             self._finish(job, task)
         self._start_next()
-        self.param.update(busy=self._busy(), can_undo=bool(self._history))
+        self.param.update(busy=self._busy(), can_undo=self._history.last is not None)
         self.save()
 
     def save(self, last: bool = False) -> None:
@@ -213,7 +217,6 @@ class Session(param.Parameterized):
         if self._job is not None or (task := self._next_task()) is None:
             return
         work, view, painter = self.work, self.view, self._painter
-        self._painted_view = view
         self._job = Job(task.label, lambda progress: painter.paint(task.change(work, progress), view)), task
 
     def _next_task(self) -> _Task | None:
@@ -231,6 +234,7 @@ class Session(param.Parameterized):
                 partial(self._accept_sweep, sweep),
             )
         if self.view is not self._painted_view:
+            self._painted_view = self.view
             return _Task("Drawing", lambda work, progress: work, self._show)
         return None
 
@@ -276,8 +280,6 @@ class Session(param.Parameterized):
         self._sweep = None
         if self._run is not None and self._run.broken:
             self._stop()
-        if self.picture is None and not self._queue:
-            self.view = replace(self.view)
 
     def _accept_edit(self, picture: Picture, keep_running: bool) -> None:
         old, new = self.work, picture.work
@@ -294,9 +296,10 @@ class Session(param.Parameterized):
         self._accept_change(picture)
 
     def _accept_change(self, picture: Picture) -> None:
-        before, after = self.picture and self.picture.plan, picture.plan
-        comparable = before and after and before.sites and before.study.roi.equals_exact(after.study.roi, 0)
-        self.change = after.coverage - before.coverage if comparable and after else None
+        before, after = self.picture.plan if self.picture else None, picture.plan
+        self.change = None
+        if before and after and before.sites and before.study.roi.equals_exact(after.study.roi, 0):
+            self.change = after.coverage - before.coverage
         self._show(picture)
 
     def _accept_sweep(self, sweep: Sweep, picture: Picture) -> None:
@@ -305,6 +308,7 @@ class Session(param.Parameterized):
             self._show(picture)
 
     def _show(self, picture: Picture) -> None:
+        self._painted_view = picture.view
         self.param.update(work=picture.work, picture=picture)
 
     def _resume(self) -> Run:

@@ -22,7 +22,7 @@ from engine.coverage.evaluation import Evaluation
 from engine.errors import InputError
 from engine.io.archives import safe_name
 from engine.io.project import load_project, save_project
-from engine.paths import ASSETS, data_dir
+from engine.paths import ASSETS, data_dir, terrain_dir
 from engine.planners.step import Network
 
 FORMAT_VERSION = 1
@@ -60,7 +60,8 @@ class Store:
         return paths
 
     def without_folders(self, message: str) -> str:
-        """A message that names uploads as the user knows them."""
+        """A message that names uploads as the user knows them, and gives away no path of the server."""
+        message = message.replace(f" ({terrain_dir()})", " on the server")
         return re.sub(re.escape(str(self._uploads)) + r"[/\\][0-9a-f]+[/\\]", "", message)
 
     def save(self, work: Work, evaluation: Evaluation | None = None) -> None:
@@ -68,7 +69,7 @@ class Store:
         # Each save has its own project file, and replacing the index switches to it in one move.
         project_path = self._folder / f"{self.tab}-{secrets.token_hex(4)}.sfn"
         saved = {f"plan:{name}": sites for name, sites in work.saved.items()}
-        sweep = []
+        sweep: list[list[Any]] = []
         for eirp_w, networks in work.sweep.items():
             for network in networks:
                 saved[key := f"sweep:{len(sweep)}"] = network.sites

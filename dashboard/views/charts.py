@@ -7,7 +7,7 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 import panel as pn
-from bokeh.models import HoverTool, TapTool
+from bokeh.models import BasicTicker, HoverTool, TapTool
 
 from dashboard.views.components import Text, html
 from dashboard.views.plots import LivePlot
@@ -79,9 +79,11 @@ class RunChart:
         for name in _COLOURS:
             trace = traces.get(name, ())
             points = [*trace[:: len(trace) // _MOST_POINTS + 1], *trace[-1:]]
-            x = np.array([point.iteration for point in points], np.float32)
-            plot.feed(f"{name} tried", x=x, y=np.array([100 * point.tried for point in points], np.float32))
-            plot.feed(f"{name} best", x=x, y=np.array([100 * point.best for point in points], np.float32))
+            along = np.array([point.iteration for point in points], np.float32)
+            plot.feed(
+                f"{name} tried", x=along, y=np.array([100 * point.tried for point in points], np.float32)
+            )
+            plot.feed(f"{name} best", x=along, y=np.array([100 * point.best for point in points], np.float32))
         trace = traces.get(method, ())
         counts = [*trace[:1], *(new for old, new in pairwise(trace) if new.stations != old.stations)]
         x = [point.iteration for point in counts]
@@ -125,7 +127,7 @@ class SweepChart:
             ("Added", "@gain{0.0} points"),
         ]
         plot.figure.add_tools(TapTool(renderers=[points]), HoverTool(renderers=[points], tooltips=tips))
-        plot.figure.xaxis[0].ticker.update(min_interval=1, num_minor_ticks=0)
+        plot.figure.xaxis.ticker = BasicTicker(min_interval=1, num_minor_ticks=0)
         source = plot.source("points")
         source.selected.on_change("indices", lambda attr, old, new: self._clicked(new, load))
         self.layout = pn.Column(pane, self._key, sizing_mode="stretch_width", margin=0)
@@ -152,7 +154,7 @@ class SweepChart:
             colour=[colours[eirp_w] for eirp_w in eirps_w],
         )
         self._plot.limits((0.5, max((max(curve, default=1) for curve in xs), default=6) + 0.5), (0, 103))
-        self._key.show(html.key([("●", colour, f"{eirp_w:g} W") for eirp_w, colour in colours.items()]))
+        self._key.put(html.key([("●", colour, f"{eirp_w:g} W") for eirp_w, colour in colours.items()]))
 
 
 class ProfileChart:
@@ -202,7 +204,7 @@ class PatternChart:
 
     def show(self, pattern: Pattern | None, azimuth_deg: float = 0.0, tilt_deg: float = 0.0) -> None:
         if pattern is None:
-            self.layout.show("")
+            self.layout.put("")
             return
         around = np.linspace(0, 360, len(pattern.horizontal_db), endpoint=False) + azimuth_deg
         down = np.linspace(0, 180, len(pattern.vertical_db)) + tilt_deg
@@ -210,7 +212,7 @@ class PatternChart:
             ("Horizontal", "N", around, pattern.horizontal_db),
             ("Vertical", "up", down, pattern.vertical_db),
         )
-        self.layout.show(
+        self.layout.put(
             html.polar([(title, top, _outline(angles, gains)) for title, top, angles, gains in cuts])
         )
 

@@ -34,7 +34,7 @@ class Text(JSComponent):
     def __init__(self, markup: str = "", **params: Any) -> None:
         super().__init__(markup=str(markup), **{"sizing_mode": "stretch_width", "margin": 0, **params})
 
-    def show(self, markup: str) -> None:
+    def put(self, markup: str) -> None:
         self.markup = str(markup)
 
 
@@ -71,5 +71,5 @@ class Browser(JSComponent):
 
     _esm = FOLDER / "browser.js"
 
-    def save(self, name: str, content: bytes) -> None:
+    def download(self, name: str, content: bytes) -> None:
         self._send_msg({"name": name, "content": content})

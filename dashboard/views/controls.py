@@ -218,7 +218,7 @@ def upload(session: Session, kind_name: str) -> pn.Row:
     def update(work: Work) -> None:
         used = in_use(work, kind_name)
         remover.visible = state.visible = bool(used)
-        state.show(html.note(used))
+        state.put(html.note(used))
 
     on_work(session, update)
     return row(column(row(picker, remover), state))

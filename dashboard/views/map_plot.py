@@ -33,6 +33,25 @@ _CLEAR = "#00000000"
 _INK = "#14202b"
 _LINE = [(0.0, 0.0), (1000.0, 1000.0)]
 _MOST_VERTICES = 5000
+_LINES: dict[str, dict[str, Any]] = {
+    "extent": {"color": "#55626f", "line_dash": "dotted"},
+    "zones": {"color": VERMILION, "line_width": 2.5, "line_dash": "8 3"},
+    "roi": {"color": _INK, "line_width": 2},
+    "search": {"color": "#6b2d00", "line_width": 2, "line_dash": "6 4"},
+    "path": {"color": _INK, "line_width": 1.5, "line_dash": "2 3"},
+}
+_MARKERS: dict[str, dict[str, Any]] = {
+    "towers": {"marker": "plus", "size": 7, "color": _INK, "line_color": "white", "line_width": 0.5},
+    "tried": {"size": 11, "color": "white", "line_color": _INK, "line_width": 2},
+    "stations": {"size": 17, "line_color": "white", "line_width": 1.5},
+    "point": {
+        "marker": "circle_cross",
+        "size": 16,
+        "fill_alpha": 0.6,
+        "color": "white",
+        "line_color": _INK,
+    },
+}
 
 # Bokeh's own longitude ticks stop at ±180°.
 _LONGITUDES = f"""
@@ -56,7 +75,7 @@ class MapPlot:
         self._outlined: dict[str, Any] = {}
         flat: dict[str, Any] = {"crs": GOOGLE_MERCATOR}
         corners = ([0.0, 1000.0], [0.0, 1000.0])
-        self._tiles = os.environ.get("SFN_TILE_URL") if os.environ.get("SFN_TILE_URL") else None
+        self._tiles = os.environ.get("SFN_TILE_URL") or None
         if self._tiles:
             plot.add("tiles", gv.WMTS(self._tiles))
         plot.add(
@@ -66,26 +85,9 @@ class MapPlot:
             plot.add(
                 name, gv.Image((*corners, np.zeros((2, 2))), ["x", "y"], name, **flat), clim=(-0.5, 255.5)
             )
-        for name, options in {
-            "extent": {"color": "#55626f", "line_dash": "dotted"},
-            "zones": {"color": VERMILION, "line_width": 2.5, "line_dash": "8 3"},
-            "roi": {"color": _INK, "line_width": 2},
-            "search": {"color": "#6b2d00", "line_width": 2, "line_dash": "6 4"},
-            "path": {"color": _INK, "line_width": 1.5, "line_dash": "2 3"},
-        }.items():
+        for name, options in _LINES.items():
             plot.add(name, gv.Path([_LINE], ["x", "y"], **flat), **options)
-        for name, options in {
-            "towers": {"marker": "plus", "size": 7, "color": _INK, "line_color": "white", "line_width": 0.5},
-            "tried": {"size": 11, "color": "white", "line_color": _INK, "line_width": 2},
-            "stations": {"size": 17, "line_color": "white", "line_width": 1.5},
-            "point": {
-                "marker": "circle_cross",
-                "size": 16,
-                "fill_alpha": 0.6,
-                "color": "white",
-                "line_color": _INK,
-            },
-        }.items():
+        for name, options in _MARKERS.items():
             plot.add(name, gv.Points(_LINE, ["x", "y"], **flat), **options)
         plot.add("names", gv.Labels([(0.0, 0.0, "")], ["x", "y"], "text", **flat))
         self.figure = plot.render(xlabel="", ylabel="")
@@ -95,7 +97,10 @@ class MapPlot:
         """What HoloViews has no option for."""
         figure, handles = self.figure, self._plot.handles
         figure.update(
-            x_range=Range1d(0, 1000), y_range=Range1d(0, 1000), sizing_mode="stretch_both", aspect_ratio=None
+            x_range=Range1d(start=0, end=1000),
+            y_range=Range1d(start=0, end=1000),
+            sizing_mode="stretch_both",
+            aspect_ratio=None,
         )
         figure.update(match_aspect=False, background_fill_color="#eef1f4", min_border=0, min_border_right=2)
         wheel = WheelZoomTool(zoom_on_axis=False)
@@ -145,7 +150,7 @@ class MapPlot:
         work, mercator, surface = picture.work, picture.relief.mercator, picture.surface
         study, grid = work.study, work.study.grid
         self._image("relief", picture.relief.raster)
-        self._image("surface", surface and surface.raster)
+        self._image("surface", surface.raster if surface else None)
         self._image("overlay", picture.overlay)
         self._set_palette("overlay", colours)
 

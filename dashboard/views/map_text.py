@@ -78,7 +78,11 @@ def readout(picture: Picture, lon: float, lat: float) -> str:
             lines.append(f"C/(N+I) {shown.interference.cinr_db[index]:.1f} dB")
         for name, other in picture.pair:
             lines.append(f"{name[:40]}: {other.fields_dbuv_m[:, index].max(initial=-np.inf):.1f} dBµV/m")
-    if picture.surface is not None and cell >= 0 and np.isfinite(value := picture.surface.values.flat[cell]):
+    if (
+        picture.surface is not None
+        and cell >= 0
+        and np.isfinite(value := float(picture.surface.values.flat[cell]))
+    ):
         lines.append(
             f"Adds {percent(value)}"
             if picture.surface.name == "Gain"

@@ -59,7 +59,7 @@ class Page:
         browser = Browser(
             cookie=f"{cookie_name}={store.browser_key}", tab=store.tab, width=0, height=0, margin=0
         )
-        session.param.watch(lambda event: event.new and browser.save(*event.new), "file")
+        session.param.watch(lambda event: browser.download(*event.new) if event.new else None, "file")
         undo = ui.button("Undo", session.undo, icon="undo", width=84, disabled=True, variant="text")
         undo.sx = {"color": "white", "&.Mui-disabled": {"color": "#ffffff60"}}
         session.param.watch(lambda event: undo.param.update(disabled=not event.new), "can_undo")
@@ -112,7 +112,7 @@ class Page:
             return
         self._shown = picture, session.mode
         with pn.io.hold():
-            self._place.show(html.place(picture.work.study.name))
+            self._place.put(html.place(picture.work.study.name))
             self._results.show(picture)
             self._map.show(picture)
 
@@ -142,7 +142,7 @@ def _message(session: Session) -> pn.Row:
     )
 
     def update(event: Any) -> None:
-        text.show(html.error(event.new) if event.new else "")
+        text.put(html.error(event.new) if event.new else "")
         box.visible = bool(event.new)
 
     session.param.watch(update, "message")

@@ -107,11 +107,10 @@ def _more(session: Session) -> Sequence[Any]:
         ui.row(setting("max_stations"), setting("seed")),
         ui.row(setting("iterations"), setting("alpha_idle")),
         ui.note("Iterations for each N, and α while a station covers nothing, are the paper's planner's."),
+        ui.subheading("Reset to the paper", "Its weights alone, or with its EIRP, E_min and iterations."),
         ui.row(
             ui.button("Paper's weights", lambda: session.set(**_PAPER)),
-            ui.button(
-                "All paper's values", lambda: session.set(**paper), description="Also 10 W and 58 dBµV/m"
-            ),
+            ui.button("Paper's values", lambda: session.set(**paper)),
         ),
     ]
 
@@ -129,7 +128,7 @@ def run_bar(session: Session) -> pn.Column:
     def update(*events: Any) -> None:
         run.disabled, pause.disabled = session.mode == "running", session.mode != "running"
         cancel.visible = session.busy is not None
-        status.show(html.status(*_status(session)))
+        status.put(html.status(*_status(session)))
 
     update()
     session.param.watch(update, ["mode", "busy", "work"])

@@ -51,8 +51,8 @@ class LivePlot:
             axis.update(
                 major_label_text_font=_FONT, axis_label_text_font=_FONT, axis_label_text_font_style="normal"
             )
-        for name in self.handles:
-            if (source := self.source(name)) is not None:
+        for handles in self.handles.values():
+            if isinstance(source := handles.get("source"), ColumnDataSource):
                 source.data = {column: [] for column in source.data}
         return self.figure
 
@@ -63,7 +63,7 @@ class LivePlot:
         return pn.pane.Bokeh(figure, sizing_mode="stretch_width", height=height, margin=0)
 
     def source(self, name: str) -> ColumnDataSource:
-        return self.handles[name].get("source")
+        return self.handles[name]["source"]
 
     def feed(self, name: str, **columns: Any) -> None:
         """Replace an element's data, unless it is the same."""

@@ -52,9 +52,7 @@ def region_section(session: Session) -> pn.Column:
         tools[-1].disabled = clearer.disabled = roi is None
         if roi is not measured or not heading.markup:
             measured = roi
-            heading.show(
-                html.heading(1, "Region", "draw one" if roi is None else f"{area_km2(roi):,.1f} km²")
-            )
+            heading.put(html.heading(1, "Region", "draw one" if roi is None else f"{area_km2(roi):,.1f} km²"))
 
     ui.on_work(session, update)
     return ui.column(ui.row(heading, fold.button), ui.row(*tools, clearer), _chooser(session), fold.body)
@@ -122,7 +120,7 @@ def _chooser(session: Session) -> pn.Column:
         def pick(event: Any) -> None:
             if event.new and event.new not in picked:
                 picked.append(event.new)
-                listed.show(html.note(f"Picked: {', '.join(picked)}"))
+                listed.put(html.note(f"Picked: {', '.join(picked)}"))
 
         names.param.watch(pick, "value")
         box.objects = [
@@ -130,7 +128,9 @@ def _chooser(session: Session) -> pn.Column:
             names,
             listed,
             ui.row(
-                ui.button("Use picked", lambda: picked and session.choose(picked), variant="contained"),
+                ui.button(
+                    "Use picked", lambda: session.choose(picked) if picked else None, variant="contained"
+                ),
                 ui.button("Use all", lambda: session.choose(session.choices)),
                 ui.button("Give up", lambda: session.choose(())),
             ),

@@ -1,6 +1,5 @@
 """Step 4: the plan's figures, and a tab for each question that a review asks."""
 
-import math
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -12,6 +11,7 @@ from dashboard.state.session import Session
 from dashboard.views import controls as ui
 from dashboard.views.components import Text, html, percent
 from dashboard.views.tabs import CompareTab, GapsTab, PointTab, StationsTab, SweepTab
+from engine.summary import shown_bound
 
 
 class Tab(Protocol):
@@ -51,7 +51,7 @@ class Results:
         )
 
     def show(self, picture: Picture) -> None:
-        self._figures.show(_figures(picture, self._session.change))
+        self._figures.put(_figures(picture, self._session.change))
         self._tabs[self._current].show(picture)
 
     def _open(self, name: str) -> None:
@@ -88,9 +88,10 @@ def _figures(picture: Picture, change: float | None) -> str:
     if plan.sfn_coverage is not None:
         figures.append(("sfn", percent(plan.sfn_coverage), "with echoes (SFN)"))
     found = picture.work.plan
-    if found.upper_bound is not None:
+    bound = shown_bound({"upper_bound": found.upper_bound, "coverage": plan.study.score(plan.covered)})
+    if bound is not None:
         figures.append(
-            ("bound", f"≤ {percent(math.ceil(found.upper_bound * 1000) / 1000)}", "bound, among candidates")
+            ("bound", f"≤ {percent(bound)}", "bound, among candidates")
         )
     if found.target_met is False:
         figures.append(("target", "Not met", f"target {100 * plan.study.scenario.target:g} %"))

@@ -34,11 +34,7 @@ class StationsTab:
         self._replay = ui.slider("Replay", 0, 1, 1, show_value=False, visible=False, margin=(0, 8))
         self._replay.param.watch(self._scrubbed, "value")
         self._following = False
-        again = ui.button(
-            "Re-optimise",
-            session.reoptimise,
-            description="Keep the pinned stations, and find the best places for the others",
-        )
+        again = ui.button("Re-optimise", session.reoptimise)
         self.layout = ui.column(
             self._chart.layout,
             self._replay,
@@ -47,6 +43,9 @@ class StationsTab:
             ),
             self._table.layout,
             self._findings,
+            ui.note(
+                "Drag a station on the map, click it to pin it, or edit a cell. Re-optimise keeps the pinned."
+            ),
         )
 
     def show(self, picture: Picture) -> None:
@@ -73,7 +72,7 @@ class StationsTab:
             self._table_due = time.monotonic() + _TABLE_PERIOD_S
             self._table.show(picture)
         settled = picture.plan is not None and self._session.mode == "idle"
-        self._findings.show(html.verdict(verdict(work.study, _on_air(work.plan)) if settled else ()))
+        self._findings.put(html.verdict(verdict(work.study, _on_air(work.plan)) if settled else ()))
 
     def _scrubbed(self, event: Any) -> None:
         if not self._following:
@@ -95,12 +94,12 @@ class PointTab:
             text = (
                 "Click anywhere on the map for each station's signal there, and the path from the strongest."
             )
-            self._summary.show(html.subheading("Why is it dark there?", text))
+            self._summary.put(html.subheading("Why is it dark there?", text))
             return
         title = f"{probe.lat:.5f}, {probe.lon:.5f}"
         if probe.profile is None:
             outside = "This lies outside the study area (dotted). Raise the margin to reach it."
-            self._summary.show(
+            self._summary.put(
                 html.subheading(title, outside if probe.ground_m is None else "No station is on air.")
             )
             return
@@ -116,7 +115,7 @@ class PointTab:
         if probe.cinr_db is not None:
             text += f" C/(N+I) is {probe.cinr_db:.1f} dB; {probe.required_db:g} dB is required."
         state = "Covered" if best.margin_db >= 0 else "Not covered"
-        self._summary.show(html.subheading(f"{state} at {title} ({probe.ground_m:,.0f} m)", text))
+        self._summary.put(html.subheading(f"{state} at {title} ({probe.ground_m:,.0f} m)", text))
         self._chart.show(profile)
         rows = [
             (
@@ -127,7 +126,7 @@ class PointTab:
             )
             for signal in probe.signals
         ]
-        self._signals.show(html.table(("Station", "Field, dBµV/m", "Margin, dB", "Delay, µs"), rows))
+        self._signals.put(html.table(("Station", "Field, dBµV/m", "Margin, dB", "Delay, µs"), rows))
 
 
 class GapsTab:
@@ -155,7 +154,7 @@ class GapsTab:
         waiting = html.subheading(
             "What is left?", "The largest uncovered patches show here once a plan stands still."
         )
-        self._text.show("".join(map(str, parts)) or waiting)
+        self._text.put("".join(map(str, parts)) or waiting)
 
 
 class SweepTab:
@@ -228,7 +227,9 @@ class CompareTab:
             ),
         )
         for choice in (self._first, self._second):
-            choice.param.watch(lambda event: session.view.layer == "compare" and self._compare(), "value")
+            choice.param.watch(
+                lambda event: self._compare() if session.view.layer == "compare" else None, "value"
+            )
         self.layout = ui.column(
             ui.row(name, ui.button("Keep plan", keep, width=90, margin=(12, 2, 2, 2))),
             self._kept,
@@ -247,7 +248,7 @@ class CompareTab:
             ui.offer(self._first, options, next(reversed(list(saved)), CURRENT))
             ui.offer(self._second, options, CURRENT)
         self._kept.visible = bool(saved)
-        self._figures.show(_side_by_side(picture) if picture.pair else "")
+        self._figures.put(_side_by_side(picture) if picture.pair else "")
 
     def _compare(self) -> None:
         self._session.look(layer="compare", compare=(self._first.value, self._second.value))

@@ -18,14 +18,17 @@ WATCH = """(element, needsFrame) => {
   const host = element.getRootNode(), text = () => host.textContent, map = window.mapElement
   const [before, frame] = [text(), map.dataset.frame]
   window.answer = new Promise((resolve) => {
-    const changed = () => needsFrame ? text() !== before && map.dataset.frame !== frame : /Paused/.test(text())
-    const look = () => changed() ? resolve((performance.now() - window.lastInput) / 1000) : setTimeout(look, 4)
+    const redrawn = () => text() !== before && map.dataset.frame !== frame
+    const changed = needsFrame ? redrawn : () => /Paused/.test(text())
+    const seconds = () => (performance.now() - window.lastInput) / 1000
+    const look = () => changed() ? resolve(seconds()) : setTimeout(look, 4)
     look()
   })
 }"""
 INPUTS = """(map) => {
   window.mapElement = map
-  for (const type of ["pointerup", "keydown"]) addEventListener(type, (event) => (window.lastInput = event.timeStamp), true)
+  for (const type of ["pointerup", "keydown"])
+    addEventListener(type, (event) => (window.lastInput = event.timeStamp), true)
 }"""
 
 
@@ -81,7 +84,7 @@ def report(rows):
 
 def main():
     with tempfile.TemporaryDirectory() as folder, Server(folder) as server, chromium() as browser:
-        study, path = write_project(folder, margin_m=3600)
+        study, path = write_project(folder)
         assert study.grid.size >= 550 * 650
         print(f"{study.grid.rows} × {study.grid.cols} cells, four stations")
         user = open_project(User(browser), server.url, path)
