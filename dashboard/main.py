@@ -2,4 +2,4 @@
 
 from dashboard.tab import open_tab
 
-open_tab().servable()
+open_tab().servable(title="SFN Planner")

@@ -14,7 +14,7 @@ COOKIE = "sfn_planner"
 _TICK_MS = 25
 
 
-def open_tab() -> pmui.Page:
+def open_tab() -> pmui.Column:
     tab = pn.state.session_args.get("work", [b""])[0].decode(errors="replace")
     session = Session(Store(pn.state.cookies.get(COOKIE), tab, pn.state.user))
     page = Page(session, COOKIE)

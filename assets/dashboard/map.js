@@ -14,7 +14,6 @@ export function render({model, view}) {
   const root = document.createElement("div")
   root.className = "map"
   root.innerHTML = `
-    <div class="plot"></div>
     <div class="sheet">
       <svg></svg>
       <div class="hint" role="status" hidden><span></span><button>Done</button></div>
@@ -28,10 +27,9 @@ export function render({model, view}) {
       <div class="menu" hidden></div>
     </div>`
   const part = (selector) => root.querySelector(selector)
-  part(".plot").append(model.get_child("plot"))
 
   const start = () => {
-    const plot = view.get_child_view(model.plot)
+    const plot = view.parent.child_views[0]
     if (!plot?.frame?.bbox.width) return requestAnimationFrame(start)
     const camera = new Camera(plot, model, part)
     new Gestures(model, camera, part)
@@ -116,6 +114,8 @@ class Camera {
     const {left, top, width, height} = this.size
     const sheet = this.part(".sheet")
     Object.assign(sheet.style, {left: `${left}px`, top: `${top}px`, width: `${width}px`, height: `${height}px`})
+    // Bokeh does not clip its overlay canvas, which holds all but the relief, to the frame.
+    this.plot.canvas_view.overlays.el.style.clipPath = `rect(${top}px ${left + width}px ${top + height}px ${left}px)`
     sheet.dataset.box = JSON.stringify(this.box)
     // Mercator stretches the ground by 1 / cos(latitude), which is cosh(y / radius).
     const [west, south, east, north] = this.box
@@ -151,7 +151,7 @@ const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1])
 class Gestures {
   constructor(model, camera, part) {
     Object.assign(this, {model, camera, part, points: [], outline: [], drag: null, pointer: null})
-    const plot = part(".plot")
+    const plot = camera.plot.el
     plot.addEventListener("pointerdown", (event) => this.press(event), true)
     plot.addEventListener("pointermove", (event) => this.move(event), true)
     plot.addEventListener("pointerup", (event) => this.release(event), true)
@@ -217,7 +217,7 @@ class Gestures {
     if (!this.drag) return
     event.stopPropagation()
     event.preventDefault()
-    this.part(".plot").setPointerCapture(event.pointerId)
+    this.camera.plot.el.setPointerCapture(event.pointerId)
   }
 
   move(event) {

@@ -22,6 +22,16 @@ class Raster:
     pixels: NDArray[Any]
     box: Box
 
+    def trimmed(self) -> "Raster":
+        """Without its margins of zeros, which cost the browser as much as any other pixel."""
+        rows, cols = (np.flatnonzero(self.pixels.any(axis=axis)) for axis in (1, 0))
+        if not len(rows):
+            return self
+        (height, width), (west, south, east, north) = self.pixels.shape, self.box
+        x, y = np.linspace(west, east, width + 1).tolist(), np.linspace(south, north, height + 1).tolist()
+        pixels = np.ascontiguousarray(self.pixels[rows[0] : rows[-1] + 1, cols[0] : cols[-1] + 1])
+        return Raster(pixels, (x[cols[0]], y[rows[0]], x[cols[-1] + 1], y[rows[-1] + 1]))
+
 
 @dataclass(frozen=True)
 class Mercator:

@@ -30,6 +30,7 @@ LAYERS = {
 CURRENT = ""
 #: The longer side of an overlay in pixels, while frames flow and at rest.
 _LIVE_SIDE, _STILL_SIDE = 560, 1300
+_SURFACE_SIDE = 360
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,7 @@ class Painter:
         if layer is None:
             return replace(picture, pair=pair)
         side = min(_LIVE_SIDE if following else _STILL_SIDE, 2 * max(*study.grid.shape, 200))
-        overlay = picture.relief.mercator.warp(study.grid, layer.classes, side)
+        overlay = picture.relief.mercator.warp(study.grid, layer.classes, side).trimmed()
         return replace(picture, pair=pair, overlay=overlay, legend=layer.legend)
 
     def _evaluate_plan(self, fields: Fields, sites: tuple[Site, ...]) -> Evaluation:
@@ -188,7 +189,7 @@ def _surface(picture: Picture, step: Step | None) -> Surface | None:
     low, high = float(values.min(where=valid, initial=0)), float(values.max(where=valid, initial=0))
     with np.errstate(invalid="ignore"):
         classes = ((values - low) * (254 / (high - low or 1)) + 1).astype(np.uint8) * valid
-    raster = picture.relief.mercator.warp(picture.work.study.grid, classes, _LIVE_SIDE)
+    raster = picture.relief.mercator.warp(picture.work.study.grid, classes, _SURFACE_SIDE)
     return Surface(name, station, values, raster, low, high, step.surfaces.search_region(station))
 
 

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import param
 from jinja2 import Environment, FileSystemLoader
-from panel.custom import Child, JSComponent
+from panel.custom import JSComponent
 
 from engine.paths import ASSETS
 
@@ -39,9 +39,11 @@ class Text(JSComponent):
 
 
 class MapFrame(JSComponent):
-    """Gestures, legend and scale bar over a plot in Web Mercator. Coordinates are the plot's."""
+    """Gestures, legend and scale bar over a plot in Web Mercator. Coordinates are the plot's.
 
-    plot = Child()
+    The plot is its parent's first child, not its own: Panel walks all children on every update.
+    """
+
     tool = param.String(doc="The gesture in progress.")
     hint = param.String(doc="How to perform it.")
     legend = param.String(doc="HTML.")

@@ -35,12 +35,11 @@ class MapView:
         self._session, self._plot = session, MapPlot()
         self._picture: Picture | None = None
         self._drawn, self._sent_at = 0, 0.0
-        self._frame = MapFrame(
-            self._receive,
-            plot=pn.pane.Bokeh(self._plot.figure, sizing_mode="stretch_both", margin=0),
-            sizing_mode="stretch_both",
-            margin=0,
-            styles={"position": "relative"},
+        over = {"position": "absolute", "inset": "0", "pointer-events": "none"}
+        self._frame = MapFrame(self._receive, sizing_mode="stretch_both", margin=0, styles=over)
+        whole: dict[str, Any] = {"sizing_mode": "stretch_both", "margin": 0}
+        area = pn.Column(
+            pn.pane.Bokeh(self._plot.figure, **whole), self._frame, styles={"position": "relative"}, **whole
         )
         self._layer = ui.select(
             "Layer", {title: name for name, title in LAYERS.items()}, styles={"flex": "3 1 0"}
@@ -68,7 +67,7 @@ class MapView:
             base.param.watch(lambda event: self._plot.show_base_map(event.new), "value")
             bar.append(base)
         session.param.watch(lambda event: self._show_tool(), ["tool", "settled"])
-        self.layout = pn.Column(bar, self._frame, sizing_mode="stretch_both", margin=0)
+        self.layout = pn.Column(bar, area, **whole)
 
     @property
     def behind(self) -> bool:

@@ -56,8 +56,8 @@ _MARKERS: dict[str, dict[str, Any]] = {
 # Bokeh's own longitude ticks stop at ±180°.
 _LONGITUDES = f"""
 const degree = {RADIUS_M} * Math.PI / 180, span = (cb_data.end - cb_data.start) / degree
-const decade = 10 ** Math.floor(Math.log10(span / 4))
-const step = degree * decade * ([5, 2].find((size) => size * decade <= span / 4) ?? 1)
+const decade = 10 ** Math.floor(Math.log10(span / 3))
+const step = degree * decade * ([5, 2].find((size) => size * decade <= span / 3) ?? 1)
 const first = Math.ceil(cb_data.start / step)
 const length = Math.floor(cb_data.end / step) - first + 1
 return Array.from({{length}}, (_, index) => (first + index) * step)
@@ -129,6 +129,9 @@ class MapPlot:
             handles[name]["glyph_renderer"].update(
                 selection_glyph=None, nonselection_glyph=None, muted_glyph=None
             )
+        # Bokeh paints this level on a canvas of its own, so a frame redraws neither relief nor axes.
+        for name in handles.keys() - {"tiles", "relief"}:
+            handles[name]["glyph_renderer"].level = "overlay"
         self._set_palette("surface", SURFACE_COLOURS)
         if self._tiles:
             credit = html.escape(os.environ.get("SFN_TILE_CREDIT", ""))

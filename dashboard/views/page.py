@@ -17,10 +17,10 @@ from dashboard.views.region import region_section
 from dashboard.views.results import Results
 from engine.io.exports import EXPORTS
 
-_HEADER_PX = 48
+_NAVY = "#14466b"
 _RULE = "1px solid #dde4ea"
 _THEME = {
-    "palette": {"primary": {"main": "#14466b"}},
+    "palette": {"primary": {"main": _NAVY}},
     "typography": {"fontSize": 12, "button": {"textTransform": "none", "fontSize": 13, "lineHeight": 1.5}},
     "components": {
         "MuiButton": {
@@ -54,13 +54,15 @@ class Page:
     def __init__(self, session: Session, cookie_name: str) -> None:
         self._session, self._map, self._results = session, MapView(session), Results(session)
         self._shown: tuple[Picture | None, str] = (None, "")
-        self._place = Text(align="center")
+        self._title = Text(html.title(""), align="center")
         store = session.store
         browser = Browser(
             cookie=f"{cookie_name}={store.browser_key}", tab=store.tab, width=0, height=0, margin=0
         )
         session.param.watch(lambda event: browser.download(*event.new) if event.new else None, "file")
-        undo = ui.button("Undo", session.undo, icon="undo", width=84, disabled=True, variant="text")
+        undo = ui.button(
+            "Undo", session.undo, icon="undo", width=84, disabled=True, variant="text", align="center"
+        )
         undo.sx = {"color": "white", "&.Mui-disabled": {"color": "#ffffff60"}}
         session.param.watch(lambda event: undo.param.update(disabled=not event.new), "can_undo")
 
@@ -86,18 +88,14 @@ class Page:
             sizing_mode="stretch_both",
             margin=0,
         )
-        self.layout = pmui.Page(
-            title="SFN Planner",
-            header=[ui.row(self._place, undo, browser, styles={"align-items": "center"})],
-            main=[body],
+        bar = {"background": _NAVY, "align-items": "center", "padding": "0 12px"}
+        header = ui.row(self._title, undo, browser, height=44, styles=bar)
+        # Not a Material `Page`: that follows the whole server's busy flag, walking every model each time.
+        self.layout = pmui.Column(
+            pn.Column(header, body, sizing_mode="stretch_both", margin=0, styles={"height": "100vh"}),
             theme_config=_THEME,
-            theme_toggle=False,
-            busy_indicator=None,
-            sx={
-                "& .MuiToolbar-root": {"minHeight": f"{_HEADER_PX}px !important", "margin": "0 !important"},
-                "& .title": {"fontSize": "20px", "fontWeight": 700, "whiteSpace": "nowrap"},
-                "& .header": {"boxShadow": "none", "height": _HEADER_PX},
-            },
+            sizing_mode="stretch_both",
+            margin=0,
         )
 
     def refresh(self) -> None:
@@ -112,7 +110,7 @@ class Page:
             return
         self._shown = picture, session.mode
         with pn.io.hold():
-            self._place.put(html.place(picture.work.study.name))
+            self._title.put(html.title(picture.work.study.name))
             self._results.show(picture)
             self._map.show(picture)
 

@@ -49,7 +49,13 @@ class LivePlot:
         self.figure.output_backend = "canvas"
         for axis in self.figure.axis:
             axis.update(
-                major_label_text_font=_FONT, axis_label_text_font=_FONT, axis_label_text_font_style="normal"
+                major_label_text_font=_FONT,
+                axis_label_text_font=_FONT,
+                axis_label_text_font_style="normal",
+                minor_tick_line_color=None,
+                axis_line_color="#9aa7b3",
+                major_tick_line_color="#9aa7b3",
+                major_tick_in=0,
             )
         for handles in self.handles.values():
             if isinstance(source := handles.get("source"), ColumnDataSource):

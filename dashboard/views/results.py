@@ -90,9 +90,7 @@ def _figures(picture: Picture, change: float | None) -> str:
     found = picture.work.plan
     bound = shown_bound({"upper_bound": found.upper_bound, "coverage": plan.study.score(plan.covered)})
     if bound is not None:
-        figures.append(
-            ("bound", f"≤ {percent(bound)}", "bound, among candidates")
-        )
+        figures.append(("bound", f"≤ {percent(bound)}", "bound, among candidates"))
     if found.target_met is False:
         figures.append(("target", "Not met", f"target {100 * plan.study.scenario.target:g} %"))
     if (cost := found.cost) is not None:

@@ -46,7 +46,6 @@ def table(frame: pd.DataFrame, **params: Any) -> pn.widgets.Tabulator:
         frame,
         show_index=False,
         sortable=False,
-        row_height=25,
         layout="fit_columns",
         stylesheets=[_STYLE],
         margin=(2, 0),
@@ -77,7 +76,7 @@ class StationTable:
             widths={"on_air": 28, "pinned": 28, "delete": 24, "lat": "18%", "lon": "19%", "antenna": "22%"},
             text_align=dict.fromkeys(("on_air", "pinned", "delete"), "center"),
             hidden_columns=_GROUPS["Radio"],
-            configuration={"rowHeight": 25, "columnDefaults": {"minWidth": 24, "resizable": False}},
+            configuration={"columnDefaults": {"minWidth": 24, "resizable": False}},
         )
         self._table.on_edit(self._edited)
         self._table.on_click(self._clicked)

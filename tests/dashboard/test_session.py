@@ -274,7 +274,7 @@ def test_a_cell_is_drawn_on_its_own_ground(lat, lon):
     grid, mercator = Grid(lat, lon, -30_000, 20_000, 500, 80, 120), Mercator(lon)
     classes = np.zeros(grid.shape, np.uint8)
     classes[3, 110] = 1
-    raster = mercator.warp(grid, classes, 1200)
+    raster = mercator.warp(grid, classes, 1200).trimmed()
     up, across = (np.argwhere(raster.pixels).mean(axis=0) + 0.5) / raster.pixels.shape
     west, south, east, north = raster.box
     drawn = grid.to_xy(*mercator.to_lonlat(west + across * (east - west), south + up * (north - south)))
