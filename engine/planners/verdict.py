@@ -60,6 +60,8 @@ def _bound(study: Study, plan: Plan) -> str:
         claim += "." if score is None else f", {_gap(plan.upper_bound - score)} above this plan."
     if len(plan.sites) == len(study.fixed):
         return ""
+    if study.scenario.system is not None and score is not None and score < plan.upper_bound:
+        claim += " That counts the strongest field alone; the plan was chosen for its SFN coverage."
     if not study.candidates:
         claim += (
             " The candidates are the sites computed on the full grid, refined ones included: "

@@ -64,7 +64,7 @@ def command(label, roi, options, target_s, target_gb):
     print(
         f"{label}: {len(result['sites'])} stations cover {result['coverage']:.2%}, bound "
         f"{result['upper_bound']:.2%}; {wall_s:.1f} s (target: {target_s} s) with "
-        f"{usage.ru_utime + usage.ru_stime:.1f} s of processor time, {peak_gb:.2f} GB (target: {target_gb} GB)"
+        f"{usage.ru_utime + usage.ru_stime:.1f} s of CPU time, {peak_gb:.2f} GB (target: {target_gb} GB)"
     )
     return wall_s <= target_s and peak_gb <= target_gb
 

@@ -9,6 +9,7 @@ import shapely
 
 from engine.coverage.evaluation import evaluate
 from engine.errors import InputError
+from engine.examples import load_example
 from engine.planners import plan
 from engine.planners.best import pool
 from engine.propagation.antennas import BUILT_IN
@@ -126,6 +127,15 @@ def test_with_a_system_the_plan_does_not_jam_itself():
     assert blind.sfn_coverage < blind.coverage - 0.1
     assert aware.sfn_coverage > blind.sfn_coverage + 0.05
     assert found.by_count[0].score == aware.coverage <= blind.coverage <= found.upper_bound
+
+
+def test_the_documented_case_on_the_embedded_example():
+    study = load_example(stations=4, system="dvbt-2k", guard="1/32")
+    steps = []
+    aware = evaluate(study, plan(study, on_step=steps.append).sites)
+    blind = evaluate(study, max((step.best for step in steps), key=lambda network: network.score).sites)
+    assert blind.coverage > 0.85
+    assert aware.sfn_coverage > 0.65 > 0.4 > blind.sfn_coverage
 
 
 @pytest.mark.parametrize(("target", "met"), [(0.6, True), (0.95, False)])

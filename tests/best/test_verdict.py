@@ -47,6 +47,11 @@ def test_directional_antennas_limit_the_claim():
     assert "azimuths that were tried" in text(replace(PLAN, sites=sites))
 
 
+def test_with_a_system_the_gap_is_explained():
+    assert "chosen for its SFN coverage" in text(PLAN, STUDY.with_settings(system="isdbt-mode3"))
+    assert "SFN" not in text(PLAN)
+
+
 def test_a_missed_target_names_the_cause():
     missed = replace(PLAN, target_met=False, minimal=False)
     assert "not met with up to 3 stations" in text(missed, STUDY.with_settings(target=0.99))

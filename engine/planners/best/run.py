@@ -101,7 +101,7 @@ class Run:
 
     def _screen(self, starting: list[Option]) -> Work[None]:
         """Draft fields for every starting option, with a first plan from the first few."""
-        for end in sorted({min(_FIRST_OPTIONS * 4**power, len(starting)) for power in range(8)}):
+        for end in sorted({min(_FIRST_OPTIONS * 12**power, len(starting)) for power in range(5)}):
             screening, until = self.screened.include(starting[:end]), 0.2 * end / len(starting)
             yield from self._in_stage("Screening sites", until, screening, end)
             if end < len(starting) and not self._meets_target(()):

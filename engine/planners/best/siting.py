@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.planners.best.bound import coverage_bound
 from engine.planners.best.matrix import Rows
@@ -18,6 +19,7 @@ _TRIES = 120
 _EXPLORING_WORK = 300
 _DRAFT_STRIDES = (8, 4, 2, 1)
 _EXACT_STRIDES = (2, 1)
+_THOROUGH_STATIONS = 16
 
 
 @dataclass
@@ -28,6 +30,10 @@ class Siting:
     exact: Pool
     rng: np.random.Generator
     offer: Callable[[Rows], None]
+
+    @property
+    def _growth(self) -> float:
+        return growth(self.exact.matrix.cells)
 
     def draft(self, start: Rows, count: int, effort: float) -> Work[list[Rows]]:
         """Good plans of screened rows, the best first.
@@ -61,24 +67,27 @@ class Siting:
         both = np.concatenate([stand_ins, dearest])
         rivals = both[np.argsort(np.r_[: len(stand_ins), : len(dearest)], kind="stable")].tolist()
         wanted = list(dict.fromkeys([row for rows in drafts for row in rows] + rivals))
-        most = min(_scaled(_SHORTLIST, effort), int(self.exact.room * effort / 2))
+        most = min(_scaled(_SHORTLIST, effort / self._growth**0.5), int(self.exact.room * effort / 2))
         yield from self.exact.include(self.screened.options_of(wanted[:most]))
 
     def polish(self, start: Rows, effort: float) -> Work[None]:
         """Swap among the candidates, and move the best plans' stations cell by cell."""
         elites = yield from self._explore(self.exact, start, len(start), _TRIES // 2, effort)
-        for rows in _unlike(self.exact, elites, _scaled(2, effort)):
+        # The drafts have made the long moves, so a large case can do with one plan and single cells.
+        thorough = len(start) * self._growth <= _THOROUGH_STATIONS
+        strides = _EXACT_STRIDES if thorough else (1,)
+        for rows in _unlike(self.exact, elites, _scaled(2, effort) if thorough else 1):
             self.offer(rows)
-            self.offer((yield from self.exact.refine(rows, _EXACT_STRIDES, self.offer)))
+            self.offer((yield from self.exact.refine(rows, strides, self.offer)))
 
     def _explore(self, pool: Pool, start: Rows, count: int, tries: int, effort: float) -> Work[list[Rows]]:
-        budget = _EXPLORING_WORK * effort * growth(self.exact.matrix.cells) ** 2
+        budget = _EXPLORING_WORK * effort * self._growth**2
         on_try = self.offer if pool is self.exact else None
         return (
             yield from explore(pool.matrix, start, count, self.rng, _scaled(tries, effort), budget, on_try)
         )
 
-    def _by_merit(self, merit: np.ndarray) -> np.ndarray:
+    def _by_merit(self, merit: NDArray[np.float64]) -> NDArray[np.int64]:
         """The starting rows only: the others are near-copies of sites already in the drafts."""
         return np.argsort(-merit[: self.screened.starting_rows], kind="stable")[:_SHORTLIST]
 
