@@ -1,5 +1,8 @@
 """Ties one browser tab to its session: who it is, its heartbeat, and its end."""
 
+import time
+from weakref import WeakValueDictionary
+
 import panel as pn
 import panel_material_ui as pmui
 
@@ -12,30 +15,60 @@ from engine.planners import plan
 COOKIE = "sfn_planner"
 #: The tick only looks for a finished job, so it can be frequent; frames are paced apart from it.
 _TICK_MS = 25
+#: How long a closed tab's last edits may take to go through.
+_GRACE_S = 4.0
+
+#: The session that writes each autosave.
+_WRITERS: WeakValueDictionary[str, Session] = WeakValueDictionary()
 
 
 def open_tab() -> pmui.Column:
     tab = pn.state.session_args.get("work", [b""])[0].decode(errors="replace")
-    session = Session(Store(pn.state.cookies.get(COOKIE), tab, pn.state.user))
+    session = start_session(Store(pn.state.cookies.get(COOKIE), tab, pn.state.user))
     page = Page(session, COOKIE)
     document = pn.state.curdoc
     if document is None or document.session_context is None:
         return page.layout
+    seen = time.monotonic()
 
     def tick() -> None:
+        nonlocal seen
         # Bokeh keeps a closed tab's session for up to half a minute more.
         server_session = getattr(document.session_context, "session", None)
-        if server_session is not None and server_session.connection_count == 0:
+        if server_session is None or server_session.connection_count:
+            seen = time.monotonic()
+            if page.follow_address():
+                _WRITERS[session.store.address] = session
+                session.save_anew()
+        elif time.monotonic() - seen < _GRACE_S:
             session.leave()
+        elif session.working:
+            session.cancel()
         session.tick()
         page.refresh()
 
+    def end(context: object) -> None:
+        session.cancel()
+        session.save(last=True)
+
     document.add_periodic_callback(tick, _TICK_MS)
-    pn.state.on_session_destroyed(lambda context: session.save(last=True))
+    pn.state.on_session_destroyed(end)
     return page.layout
+
+
+def start_session(store: Store) -> Session:
+    """A session that alone writes this autosave.
+
+    After a reload, or in a duplicated tab, the earlier session hands over its newest work and moves
+    to another address.
+    """
+    earlier = _WRITERS.get(store.address)
+    session = _WRITERS[store.address] = Session(store, earlier.work if earlier and earlier.picture else None)
+    if earlier is not None:
+        earlier.store.move()
+    return session
 
 
 def warm_up() -> None:
     """Load or compile the kernels that a first Run needs."""
-    study = first_work().study
-    plan(study.with_settings(stations=3, iterations=3))
+    plan(first_work().study.with_settings(stations=3, iterations=3))

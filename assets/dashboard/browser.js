@@ -3,9 +3,13 @@ const YEAR_S = 365 * 24 * 3600
 export function render({model, view}) {
   const secure = location.protocol === "https:" ? "; Secure" : ""
   document.cookie = `${model.cookie}; Path=/; Max-Age=${YEAR_S}; SameSite=Lax${secure}`
-  const address = new URL(location.href)
-  address.searchParams.set("work", model.tab)
-  history.replaceState(null, "", address)
+  const remember = () => {
+    const address = new URL(location.href)
+    address.searchParams.set("work", model.tab)
+    history.replaceState(null, "", address)
+  }
+  model.on("tab", remember)
+  remember()
 
   model.on("msg:custom", ({name, content}) => {
     const link = document.createElement("a")

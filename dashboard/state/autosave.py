@@ -12,32 +12,38 @@ from dashboard.state.work import Work
 _LOG = logging.getLogger(__name__)
 #: While a run changes the work on every frame, it is saved this often.
 _RELAXED_S = 3.0
+_RETRY_S = 15.0
 
 
 class Autosave:
-    def __init__(self, store: Store, untouched: Work) -> None:
-        self._store, self._work = store, untouched
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        #: The work that needs no saving, because it is on disk or on its way there.
+        self.kept: Work | None = None
         self._newest: Picture | None = None
         self._job: Job[None] | None = None
-        self._due = 0.0
+        self._started = self._retry_at = 0.0
         self._lock = threading.Lock()
 
     def keep(self, picture: Picture, relaxed: bool = False, last: bool = False) -> str:
         """Start a save if one is due. Returns why the one before failed, if it did."""
-        problem = ""
+        problem, now = "", time.monotonic()
         if self._job is not None and self._job.future.done():
             error, self._job = self._job.future.exception(), None
             if error is not None:
                 _LOG.error("The autosave failed", exc_info=error)
+                self.kept, self._retry_at = None, now + _RETRY_S
                 problem = "The server could not save your work. Download the project to keep it."
-        waiting = self._job is not None or (relaxed and time.monotonic() < self._due)
-        if picture.work is not self._work and (last or not waiting):
-            self._work, self._newest, self._due = picture.work, picture, time.monotonic() + _RELAXED_S
+        waiting = (
+            self._job is not None or now < self._retry_at or (relaxed and now < self._started + _RELAXED_S)
+        )
+        if picture.work is not self.kept and (last or not waiting):
+            self.kept, self._newest, self._started = picture.work, picture, now
             self._job = Job("Saving", lambda progress: self._save())
         return problem
 
     def holds(self, work: Work) -> bool:
-        return work is self._work and self._job is None
+        return work is self.kept and self._job is None
 
     def _save(self) -> None:
         with self._lock:

@@ -6,19 +6,28 @@ import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from dashboard.state.ground import Progress
 from dashboard.state.work import Work
+from engine.coverage.evaluation import evaluate_with
+from engine.coverage.fields import Fields
 from engine.errors import InputError
 from engine.io.archives import safe_name
 from engine.io.exports import write_exports
 
 
-def download(work: Work, names: Sequence[str]) -> tuple[str, bytes]:
+def download(work: Work, names: Sequence[str], fields: Fields, progress: Progress) -> tuple[str, bytes]:
     """A file name and its content: the export itself, or a zip where there are several files."""
     work.require_roi()
     if tuple(names) != ("project.sfn",) and not any(site.on_air for site in work.plan.sites):
         raise InputError("There is no plan to export yet. Press Run, or add a station.")
     with tempfile.TemporaryDirectory() as folder:
-        paths = write_exports(work.project, Path(folder), names)
+        paths = write_exports(
+            work.project,
+            Path(folder),
+            names,
+            evaluation=evaluate_with(fields, work.plan.sites),
+            progress=progress,
+        )
         if len(paths) == 1:
             return paths[0].name, paths[0].read_bytes()
         packed = io.BytesIO()

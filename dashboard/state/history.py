@@ -14,7 +14,9 @@ class History:
         self._states: list[Work] = []
 
     def push(self, work: Work) -> None:
-        self._states.append(replace(work, steps=tuple(step.without_surfaces() for step in work.steps)))
+        steps = tuple(step.without_surfaces() for step in work.steps)
+        # A fresh copy of the study leaves its cached arrays behind.
+        self._states.append(replace(work, study=replace(work.study), steps=steps))
         while len(self._states) > MOST_STATES or (len(self._states) > 1 and self._cells() > MOST_CELLS):
             del self._states[0]
 

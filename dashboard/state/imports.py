@@ -13,6 +13,7 @@ from engine.io.antennas import read_pattern
 from engine.io.project import load_project
 from engine.io.regions import read_region
 from engine.io.sites import read_sites
+from engine.propagation.antennas import Pattern
 from engine.sites import Site
 from engine.terrain.backdrop import extent
 
@@ -88,8 +89,16 @@ def _zones(work: Work, progress: Progress, paths: Sequence[Path] = ()) -> Work:
 
 def _antennas(work: Work, progress: Progress, paths: Sequence[Path]) -> Work:
     # An upload has a folder of its own, so an .az file finds only the .el that came with it.
-    patterns = (*work.antennas, *map(read_pattern, paths))
-    return replace(work, antennas=tuple({pattern.name: pattern for pattern in patterns}.values()))
+    fresh = {pattern.name: pattern for pattern in map(read_pattern, paths)}
+    work = replace(work, antennas=(*(old for old in work.antennas if old.name not in fresh), *fresh.values()))
+
+    def renewed(pattern: Pattern | None) -> Pattern | None:
+        return pattern and fresh.get(pattern.name, pattern)
+
+    sites = tuple(replace(site, antenna=renewed(site.antenna)) for site in work.plan.sites)
+    antenna = renewed(work.study.antenna)
+    unused = (sites, antenna) == (work.plan.sites, work.study.antenna)
+    return work if unused else revised(work, progress, sites=sites, antenna=antenna)
 
 
 def _project(work: Work, progress: Progress, paths: Sequence[Path]) -> Work:

@@ -18,6 +18,9 @@ class Run:
     """One planner's search. Steps computed but not yet shown, as at a Pause, wait here."""
 
     def __init__(self) -> None:
+        self.restart()
+
+    def restart(self) -> None:
         self._planner: Planner | None = None
         self._steps: list[Step] = []
         self._light = 0
@@ -59,6 +62,10 @@ class Sweep:
         self._points: Iterator[tuple[float, Step]] | None = None
         self._curves: dict[float, tuple[Network, ...]] = {}
         self.label, self.share, self.done = "Coverage against N", 0.0, False
+
+    @property
+    def begun(self) -> bool:
+        return self._points is not None
 
     def advance(self, work: Work, fields: Fields) -> Work:
         work.require_roi()

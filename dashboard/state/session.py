@@ -33,7 +33,7 @@ _LOG = logging.getLogger(__name__)
 _FRAME_S = 0.085
 #: A job shows its label once it has run this long.
 _SLOW_S = 0.4
-_SEARCHING = "Preparing the search"
+_SEARCHING, _DRAWING = "Preparing the search", "Drawing"
 
 
 @dataclass(frozen=True)
@@ -60,10 +60,10 @@ class Session(param.Parameterized):
     can_undo = param.Boolean()
     settled = param.Event(doc="The queued edits are through, whether or not they failed.")
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, inherited: Work | None = None) -> None:
         super().__init__(work=first_work())
         self.store = store
-        self._autosave, self._history, self._painter = Autosave(store, self.work), History(), Painter()
+        self._autosave, self._history, self._painter = Autosave(store), History(), Painter()
         self._queue: deque[_Task] = deque()
         self._job: tuple[Job[Picture], _Task] | None = None
         self._run: Run | None = None
@@ -71,7 +71,18 @@ class Session(param.Parameterized):
         self._offered: tuple[Path, ...] = ()
         self._frame_due = 0.0
         self._painted_view: View | None = None
-        self._enqueue(_Task("Opening your work", store.restore, self._show))
+        self._run_requests = 0
+        self._autosave.kept = self.work
+
+        def opened(picture: Picture) -> None:
+            self._autosave.kept = self.work if inherited else picture.work
+            self._show(picture)
+
+        self._enqueue(
+            _Task(
+                "Opening your work", lambda work, progress: inherited or store.restore(work, progress), opened
+            )
+        )
 
     @property
     def working(self) -> bool:
@@ -128,7 +139,7 @@ class Session(param.Parameterized):
         made = []
 
         def write(work: Work, progress: Progress) -> Work:
-            made.append(download(work, names))
+            made.append(download(work, names, self._painter.fields(work.study), progress))
             return work
 
         def deliver(picture: Picture) -> None:
@@ -166,8 +177,8 @@ class Session(param.Parameterized):
         """Keep the pinned stations, and let the best planner place the others."""
 
         def accept(picture: Picture) -> None:
-            self._accept_edit(picture, keep_running=False)
             self._stop()
+            self._accept_edit(picture, False, self._run_requests)
             self.run()
 
         self._enqueue(_Task("Re-optimising", stations.aim_at_same_count, accept))
@@ -178,11 +189,15 @@ class Session(param.Parameterized):
 
     def cancel(self) -> None:
         """Give up the slow work and whatever waits behind it."""
-        self.pause()
-        self._sweep = None
+        if self.picture is None:
+            # Without the saved work, the next edit would be saved over it.
+            return
+        self.leave()
         self._queue.clear()
         if self._job is not None:
             self._job[0].cancelled = True
+            if self._job[1].label == _DRAWING:
+                self.view = replace(self.picture.view, live=False)
         self.settled = True
 
     def leave(self) -> None:
@@ -204,10 +219,19 @@ class Session(param.Parameterized):
         if self.picture and (problem := self._autosave.keep(self.picture, self.mode == "running", last)):
             self.message = problem
 
+    def save_anew(self) -> None:
+        self._autosave.kept = None
+
     # The machinery
 
     def _edit(self, label: str, change: Callable[[Work, Progress], Work], keep_running: bool = False) -> None:
-        self._enqueue(_Task(label, change, partial(self._accept_edit, keep_running=keep_running)))
+        self._enqueue(
+            _Task(
+                label,
+                change,
+                partial(self._accept_edit, keep_running=keep_running, requests=self._run_requests),
+            )
+        )
 
     def _enqueue(self, task: _Task) -> None:
         self._queue.append(replace(task, queued=True))
@@ -235,7 +259,7 @@ class Session(param.Parameterized):
             )
         if self.view is not self._painted_view:
             self._painted_view = self.view
-            return _Task("Drawing", lambda work, progress: work, self._show)
+            return _Task(_DRAWING, lambda work, progress: work, self._show)
         return None
 
     def _advance(self, run: Run, single: bool) -> _Task:
@@ -277,22 +301,26 @@ class Session(param.Parameterized):
 
     def _fail(self, message: str) -> None:
         self.message = message
+        if self.picture is None:
+            self.store.set_aside()
         self._sweep = None
         if self._run is not None and self._run.broken:
             self._stop()
 
-    def _accept_edit(self, picture: Picture, keep_running: bool) -> None:
+    def _accept_edit(self, picture: Picture, keep_running: bool, requests: int) -> None:
         old, new = self.work, picture.work
         self.message = ""
         if new is not old:
             self._history.push(old)
-        if new.sweep is not old.sweep:
+        if new.sweep is not old.sweep and self._sweep is not None and self._sweep.begun:
             self._sweep = None
         if new.plan is not old.plan:
-            again = keep_running and self.mode == "running" and new.has_roi
-            self._stop()
-            if again:
-                self.run()
+            # A Run or Step pressed while the edit was waiting is meant for its result.
+            again = self._run_requests > requests or (keep_running and self.mode == "running")
+            if again and self._run is not None:
+                self._run.restart()
+            else:
+                self._stop()
         self._accept_change(picture)
 
     def _accept_change(self, picture: Picture) -> None:
@@ -312,6 +340,7 @@ class Session(param.Parameterized):
         self.param.update(work=picture.work, picture=picture)
 
     def _resume(self) -> Run:
+        self._run_requests += 1
         self._sweep = None
         if self._run is None:
             self._run = Run()

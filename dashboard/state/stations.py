@@ -5,10 +5,10 @@ from typing import Any
 
 from dashboard.state.ground import Progress
 from dashboard.state.work import Work, revised, with_settings
-from engine.coverage.delays import optimise_delays
 from engine.coverage.evaluation import evaluate
 from engine.errors import InputError
 from engine.planners import named
+from engine.planners.delayed import with_optimised_delays
 from engine.planners.step import Plan
 from engine.sites import Site
 
@@ -57,10 +57,8 @@ def tune_delays(work: Work, progress: Progress) -> Work:
     on_air = _on_air(work)
     if work.study.scenario.system is None:
         raise InputError("Choose a system first: delays only matter for self-interference.")
-    tuned = iter(optimise_delays(evaluate(work.study, on_air), progress))
-    sites = tuple(next(tuned) if site.on_air else site for site in work.plan.sites)
-    # Delays leave FC_N as it is, so what the search has shown still holds.
-    return replace(work, plan=replace(work.plan, sites=sites))
+    plan, _ = with_optimised_delays(work.plan, evaluate(work.study, on_air), progress)
+    return replace(work, plan=plan)
 
 
 def save_named(work: Work, progress: Progress, name: str) -> Work:
@@ -102,11 +100,17 @@ def with_found(work: Work, plan: Plan) -> Work:
 
 def _index(work: Work, site: Site) -> int:
     """Where a station that the user saw is now; edits may have been queued since."""
+    work.require_roi()
     sites = work.plan.sites
     matches = [index for index, other in enumerate(sites) if other == site]
-    matches += [index for index, other in enumerate(sites) if other.name == site.name]
+    # A planner gives the same names to other places.
+    matches += [
+        index for index, other in enumerate(sites) if other.name == site.name and not work.plan.method
+    ]
     if not matches:
-        raise InputError(f"Station {site.name!r} is no longer in the plan.")
+        raise InputError(
+            f"Station {site.name!r} is no longer there: the plan has changed. Pause, and try again."
+        )
     return matches[0]
 
 

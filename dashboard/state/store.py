@@ -11,6 +11,7 @@ import secrets
 import shutil
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -46,6 +47,15 @@ class Store:
         owner = hashlib.sha256(f"{self.browser_key}/{user or ''}".encode()).hexdigest()[:32]
         self._folder = data_dir() / "work" / owner
         self._uploads = self._folder / "uploads"
+        self._restoring: Path | None = None
+
+    @property
+    def address(self) -> str:
+        return f"{self._folder.name}/{self.tab}"
+
+    def move(self) -> None:
+        """Save under a new address from now on."""
+        self.tab = _token(None)
 
     def keep_upload(self, files: Sequence[tuple[str, bytes]]) -> tuple[Path, ...]:
         """Write the files of one upload into a new folder of their own."""
@@ -67,7 +77,8 @@ class Store:
     def save(self, work: Work, evaluation: Evaluation | None = None) -> None:
         self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         # Each save has its own project file, and replacing the index switches to it in one move.
-        project_path = self._folder / f"{self.tab}-{secrets.token_hex(4)}.sfn"
+        tab = self.tab
+        project_path = self._folder / f"{tab}-{secrets.token_hex(4)}.sfn"
         saved = {f"plan:{name}": sites for name, sites in work.saved.items()}
         sweep: list[list[Any]] = []
         for eirp_w, networks in work.sweep.items():
@@ -89,9 +100,9 @@ class Store:
         }
         draft = project_path.with_suffix(".draft")
         draft.write_text(json.dumps(index), encoding="utf-8")
-        draft.replace(self._folder / f"{self.tab}.json")
+        draft.replace(self._folder / f"{tab}.json")
         # The one before stays too: a page that is reloading may be reading it.
-        for old in _newest_first(self._folder, f"{self.tab}-*.sfn")[2:]:
+        for old in _newest_first(self._folder, f"{tab}-*.sfn")[2:]:
             if old != project_path:
                 old.unlink(missing_ok=True)
 
@@ -101,16 +112,21 @@ class Store:
         if not indexes:
             return first
         own = self._folder / f"{self.tab}.json"
-        path = own if own in indexes else indexes[0]
+        path = self._restoring = own if own in indexes else indexes[0]
         try:
             work = self._load(json.loads(path.read_text(encoding="utf-8")), progress)
         except (OSError, ValueError, KeyError, TypeError) as error:
-            # Later saves must not replace what an administrator may still recover.
-            for kept in (path, *self._folder.glob(f"{path.stem}-*.sfn")):
-                kept.replace(kept.with_name(f"{kept.name}.unread"))
             raise InputError(f"Your last work could not be reopened, and was set aside: {error}") from error
-        self._prune([index for index in indexes if index != path])
+        with suppress(OSError):
+            self._prune([index for index in indexes if index != path])
         return work
+
+    def set_aside(self) -> None:
+        """Keep a work that failed to open from being saved over, so that it can still be recovered."""
+        if (index := self._restoring) is not None:
+            for path in (index, *self._folder.glob(f"{index.stem}-*.sfn")):
+                with suppress(OSError):
+                    path.replace(path.with_name(f"{path.name}.unread"))
 
     def _load(self, index: dict[str, Any], progress: Progress) -> Work:
         if index["version"] > FORMAT_VERSION:

@@ -104,7 +104,9 @@ def revised(
     backdrop = work.backdrop if same_view else ground.backdrop(progress)
     new = replace(work, ground=ground, backdrop=backdrop, study=study, has_roi=has_roi, plan=plan)
 
-    if study.fixed != work.study.fixed or changed - SEARCH_SETTINGS - {"eirp_w"}:
+    if study.fixed != work.study.fixed:
+        changed.add("fixed")
+    if changed - SEARCH_SETTINGS - {"eirp_w"}:
         new = replace(new, sweep={})
     if changed - SEARCH_SETTINGS:
         return replace(new, plan=Plan(plan.sites), traces={}, steps=())

@@ -18,6 +18,7 @@ from engine.errors import InputError
 from engine.propagation import MODEL_NAMES
 from engine.scenario import Scenario, unit_of
 
+RULE = "1px solid #dde4ea"
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
 _FIELD: dict[str, Any] = {"size": "small", "margin": (11, 3, 2, 3), **WIDE}
 _WORDS = {**MODEL_NAMES, "dense_urban": "Dense urban"}

@@ -8,6 +8,7 @@ from dashboard.state import relief
 from dashboard.state.picture import Picture
 from dashboard.views.components import html, percent
 from dashboard.views.map_plot import SURFACE_COLOURS
+from engine.coverage.interference import interference
 from engine.layers import Legend
 
 SURFACE_TITLES = {
@@ -73,9 +74,11 @@ def readout(picture: Picture, lon: float, lat: float) -> str:
         fields = shown.fields_dbuv_m[:, index]
         field, margin = fields.max(), fields.max() - study.scenario.e_min_dbuv_m
         lines.append(f"{field:.1f} dBµV/m from {shown.sites[int(fields.argmax())].name[:40]}")
-        lines.append(f"Margin {margin:+.1f} dB · covered by {shown.covered_by[:, index].sum()}")
-        if shown.interference is not None:
-            lines.append(f"C/(N+I) {shown.interference.cinr_db[index]:.1f} dB")
+        covering = (fields >= np.float32(study.scenario.e_min_dbuv_m)).sum()
+        lines.append(f"Margin {margin:+.1f} dB · covered by {covering}")
+        if study.scenario.system is not None:
+            echoes = interference(study, shown.sites, fields[:, None].copy(), np.array([cell]))
+            lines.append(f"C/(N+I) {echoes.cinr_db[0]:.1f} dB")
         for name, other in picture.pair:
             lines.append(f"{name[:40]}: {other.fields_dbuv_m[:, index].max(initial=-np.inf):.1f} dBµV/m")
     if (

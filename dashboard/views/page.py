@@ -18,10 +18,13 @@ from dashboard.views.results import Results
 from engine.io.exports import EXPORTS
 
 _NAVY = "#14466b"
-_RULE = "1px solid #dde4ea"
 _THEME = {
     "palette": {"primary": {"main": _NAVY}},
-    "typography": {"fontSize": 12, "button": {"textTransform": "none", "fontSize": 13, "lineHeight": 1.5}},
+    "typography": {
+        "fontSize": 12,
+        "body1": {"fontSize": 13.5},
+        "button": {"textTransform": "none", "fontSize": 13, "lineHeight": 1.5},
+    },
     "components": {
         "MuiButton": {
             "styleOverrides": {
@@ -36,7 +39,8 @@ _THEME = {
                 "root": {"minWidth": 0, "minHeight": 34, "padding": "4px 2px", "whiteSpace": "nowrap"}
             }
         },
-        "MuiFormLabel": {"styleOverrides": {"root": {"color": "#34414e", "fontSize": 13.5}}},
+        "MuiFormLabel": {"styleOverrides": {"root": {"color": "#34414e"}}},
+        "MuiOutlinedInput": {"styleOverrides": {"input": {"paddingBlock": 6}}},
         "MuiTabs": {"styleOverrides": {"root": {"minHeight": 34}}},
     },
 }
@@ -56,10 +60,17 @@ class Page:
         self._shown: tuple[Picture | None, str] = (None, "")
         self._title = Text(html.title(""), align="center")
         store = session.store
-        browser = Browser(
+        self._browser = browser = Browser(
             cookie=f"{cookie_name}={store.browser_key}", tab=store.tab, width=0, height=0, margin=0
         )
         session.param.watch(lambda event: browser.download(*event.new) if event.new else None, "file")
+        # A refused edit brings no new picture, but has left its value in a table.
+        session.param.watch(
+            lambda event: (
+                self._results.show(session.picture) if session.message and session.picture else None
+            ),
+            "settled",
+        )
         undo = ui.button(
             "Undo", session.undo, icon="undo", width=84, disabled=True, variant="text", align="center"
         )
@@ -98,6 +109,13 @@ class Page:
             margin=0,
         )
 
+    def follow_address(self) -> bool:
+        """Put the store's tab into the browser's address. True if it has changed."""
+        changed = self._browser.tab != self._session.store.tab
+        if changed:
+            self._browser.tab = self._session.store.tab
+        return changed
+
     def refresh(self) -> None:
         """Draw the session's newest picture, if the browser can take one."""
         session = self._session
@@ -110,13 +128,13 @@ class Page:
             return
         self._shown = picture, session.mode
         with pn.io.hold():
-            self._title.put(html.title(picture.work.study.name))
+            self._title.put(html.title(picture.work.study.name, picture.work.backdrop.credits))
             self._results.show(picture)
             self._map.show(picture)
 
 
 def _side(width: str, border: str, *children: Any) -> pn.Column:
-    styles = {"flex": f"0 0 {width}", "width": width, "padding": "2px 8px", border: _RULE}
+    styles = {"flex": f"0 0 {width}", "width": width, "padding": "2px 8px", border: ui.RULE}
     return pn.Column(*children, sizing_mode="stretch_both", margin=0, styles=styles)
 
 
@@ -158,5 +176,5 @@ def _export(session: Session) -> pn.Column:
     return ui.column(
         ui.row(Text(html.heading(5, "Export")), everything),
         ui.row(*buttons),
-        styles={"border-top": _RULE, "padding": "2px 0 4px"},
+        styles={"border-top": ui.RULE, "padding": "2px 0 4px"},
     )

@@ -132,20 +132,22 @@ def run_bar(session: Session) -> pn.Column:
 
     update()
     session.param.watch(update, ["mode", "busy", "work"])
-    return ui.column(ui.row(run, pause, step, reset), ui.row(status, cancel, height=28))
+    return ui.column(
+        ui.row(run, pause, step, reset),
+        ui.row(status, cancel, height=28),
+        styles={"border-top": ui.RULE, "padding-top": "4px"},
+    )
 
 
 def _status(session: Session) -> tuple[str, float, bool]:
     """A line of text, the share done, and whether that share is unknown."""
     last = session.work.steps[-1] if session.work.steps else None
     where, share = (f" · {last.stage}", last.progress) if last and session.begun else ("", 0.0)
-    if session.mode == "paused" and (session.busy is None or session.begun):
-        return f"Paused{where}", share, False
     if session.busy is not None:
         label, done = session.busy
         return f"{label}…", done or 0.0, done is None
-    if session.mode == "running":
-        return f"Running{where}", share, False
+    if session.mode != "idle":
+        return f"{session.mode.capitalize()}{where}", share, False
     if last is not None and last.done:
         return f"Finished after {last.iteration:,} iterations", 1.0, False
     return "Ready" if session.work.has_roi else "Draw a region to begin", 0.0, False

@@ -15,6 +15,11 @@ from engine.io.exports import EXPORTS
 from engine.regions import area_km2
 
 CORNERS = [(-84.27, 36.62), (-84.19, 36.63), (-84.17, 36.56), (-84.25, 36.55)]
+FIRST_POINT = """(element) => {
+  const view = Bokeh.index.query_one((view) => view.el === element), box = element.getBoundingClientRect()
+  const {x, y} = view.model.renderers.at(-1).data_source.data
+  return [box.x + view.frame.x_scale.compute(x[0]), box.y + view.frame.y_scale.compute(y[0])]
+}"""
 
 
 def percent(share):
@@ -126,6 +131,10 @@ def test_a_review_moves_pins_probes_and_compares(user, tmp_path):
 
     user.tab("Stations")
     user.pick("Layer", "Field")
+    latitude = user.cell("lat").inner_text()
+    user.type_in_cell("lat", "999")
+    expect(page.get_by_role("alert")).to_contain_text("lat")
+    expect(user.cell("lat")).to_have_text(latitude)
     user.type_in_cell("name", hostile)
     page.mouse.click(*user.at(-84.22, 36.55))
     user.press("Pin")
@@ -196,6 +205,18 @@ def test_files_in_and_out(user, tmp_path):
     user.enter("Mast height, m", -3)
     expect(page.get_by_role("alert")).to_contain_text("Mast height should be")
     expect(page.get_by_label("Mast height, m")).to_have_value(re.compile("^30"))
+
+    user.pick("System", "None")
+    user.tab("More masts")
+    user.enter("EIRPs", "1 kW")
+    user.enter("Up to N", 1)
+    user.press("Chart")
+    expect(page.locator(".key", has_text="1000 W")).to_be_visible()
+    expect(user.status).to_have_text("Ready")
+    chart = page.locator(".bk-Figure:visible").last
+    page.mouse.click(*chart.evaluate(FIRST_POINT))
+    expect(page.get_by_label("EIRP, W")).to_have_value("1000")
+    expect(user.figure("bound")).to_be_visible()
 
     with zipfile.ZipFile(user.download("All as a zip", tmp_path)) as archive:
         assert sorted(archive.namelist()) == sorted(EXPORTS)

@@ -17,6 +17,7 @@ from dashboard.state.mercator import Mercator
 from dashboard.state.picture import LAYERS
 from dashboard.state.session import Session
 from dashboard.state.store import Store
+from dashboard.tab import start_session
 from engine import limits
 from engine.io.antennas import msi_text
 from engine.propagation.antennas import BUILT_IN
@@ -101,6 +102,41 @@ def test_new_power_never_mixes_with_old_figures(planned):
     settle(planned, lambda: planned.work.steps)
     planned.set(eirp_w=1)
     assert settle(planned).work.plan == engine.plan(planned.work.study)
+
+
+def test_run_pressed_during_an_edit_runs_on_its_result(planned):
+    planned.reset()
+    planned.edit("", places.draw_region, SMALL.buffer(0.01))
+    planned.step()
+    planned.run()
+    assert settle(planned).work.plan == engine.plan(planned.work.study)
+    assert planned.work.study.roi.area > SMALL.area
+
+
+def test_pinning_is_a_new_problem_with_new_curves(planned):
+    planned.edit("", stations.act, planned.work.plan.sites[0], "pinned")
+    assert (len(settle(planned).work.study.fixed), planned.work.traces) == (1, {})
+
+
+def test_a_corrected_antenna_file_replaces_the_one_in_use(planned):
+    for name in ("omni", "panel"):
+        planned.upload("antennas", [("mine.msi", msi_text(replace(BUILT_IN[name], name="mine")).encode())])
+        if name == "omni":
+            planned.edit(
+                "", stations.change, planned.work.plan.sites[0], antenna=settle(planned).work.patterns["mine"]
+            )
+    assert settle(planned).work.plan.sites[0].antenna.directional
+
+
+def test_a_duplicated_tab_gets_the_work_and_its_own_autosave():
+    first = start_session(Store())
+    first.set(eirp_w=3)
+    key, tab = settle(first).store.browser_key, first.store.tab
+    second = start_session(Store(key, tab))
+    second.cancel()
+    assert settle(second).work is first.work
+    first.set(eirp_w=4)
+    assert [reopened(settle(one)).work.study.scenario.eirp_w for one in (first, second)] == [4, 3]
 
 
 def test_both_planners_curves_are_kept(planned):
