@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from engine import propagation as propagation
     from engine.build import build_study
     from engine.coverage.delays import optimise_delays
     from engine.coverage.evaluation import Evaluation, evaluate
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from engine.scenario import Scenario
     from engine.sites import Site
     from engine.study import Study
+    from engine.terrain.dataset import to_dataset
 
 __all__ = [
     "Evaluation",
@@ -40,6 +42,7 @@ __all__ = [
     "read_sites",
     "save_project",
     "steps",
+    "to_dataset",
     "write_exports",
 ]
 
@@ -60,10 +63,13 @@ _HOMES = {
     "scenario": ("Scenario",),
     "sites": ("Site",),
     "study": ("Study",),
+    "terrain.dataset": ("to_dataset",),
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "propagation":
+        return import_module(f"{__name__}.{name}")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"{__name__}.{module}"), name)

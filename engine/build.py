@@ -1,18 +1,21 @@
 """Builds a study from a region and files."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
+from pathlib import Path
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from engine.errors import InputError
+from engine.errors import InputError, PartError
 from engine.propagation.antennas import Pattern
 from engine.regions import clean_region
 from engine.scenario import Scenario
 from engine.sites import Site
+from engine.slips import distances_km, slips
 from engine.study import Study
 from engine.terrain import catalog, cover, lattice, layout, voids
 from engine.terrain.catalog import PathLike, Paths
@@ -23,6 +26,8 @@ from engine.terrain.terrain import CAUTION, Terrain
 
 #: With more of the region than this in voids, its terrain counts as missing.
 _MOST_VOID_SHARE = 0.25
+#: Heads the credit that tells a sea that the user gave from one worked out from land cover.
+_SEA_MASK = "Sea mask:"
 
 
 def build_study(
@@ -45,14 +50,15 @@ def build_study(
     """Put a lon/lat region, its terrain and the optional rasters on one grid.
 
     `terrain` is files or folders, or a stored `Terrain`. With none, the server's terrain folder is
-    used, then the download cache, then Copernicus DEM. The grid grows to hold `fixed`, `candidates`
-    and `include`. The population, land cover and sea of `stored` are kept where no file is given.
+    used, then the download cache, then Copernicus DEM. The grid grows to hold `fixed` and
+    `include`, and `candidates` as far as the terrain and the limits allow: plans leave the other towers
+    out. The population, land cover and sea mask of `stored` are kept where no file is given.
     `progress(message, share)` may raise to cancel.
     """
     scenario, progress = scenario or Scenario(), progress or silent
     roi = clean_region(roi)
-    sites = (*fixed, *candidates, *include)
-    grid = layout.lay_out(roi, scenario, sites, terrain)
+    stations = dict.fromkeys(include, "include") | dict.fromkeys(fixed, "fixed")
+    grid = layout.lay_out(roi, scenario, stations, terrain, candidates)
     roi_mask = grid.mask(roi)
     if not roi_mask.any():
         raise InputError(
@@ -61,14 +67,18 @@ def build_study(
         )
     ground = read_ground(terrain, grid, progress)
     if np.isnan(ground.height_m).all():
-        raise ground.missing("There is no terrain under the region", roi_mask)
+        raise ground.missing("There is no terrain under the region", roi_mask, "roi", "terrain")
 
     before = stored.terrain if stored else terrain if isinstance(terrain, Terrain) else None
     whole = _terrain(ground, roi_mask, land_cover, sea, before, progress)
     if isinstance(terrain, Terrain):
         whole = replace(whole, voids_filled=whole.voids_filled + terrain.voids_filled)
-    _check_sites(sites, whole, ground, roi)
-    result = _cropped(whole, lattice.around(grid, whole.known))
+    _check_stations(stations, whole, ground, roi)
+    wanted = whole.known
+    if len(towers := _on_terrain(candidates, whole, ground, roi)) < len(candidates):
+        needed = layout.lay_out(roi, scenario, stations, terrain, towers)
+        wanted = wanted & lattice.moved(np.ones(needed.shape, bool), needed, grid)
+    result = _cropped(whole, lattice.around(grid, wanted))
     roi_mask = lattice.moved(roi_mask, grid, result.grid)
 
     people, credits = _population(population, stored, result.grid, roi_mask, progress)
@@ -91,7 +101,7 @@ def _terrain(
 ) -> Terrain:
     grid, known = ground.grid, ~np.isnan(ground.height_m)
     height_m = voids.extend(ground.height_m)
-    credits = [line for line in ground.credits if not line.startswith("Land cover:")]
+    credits = [line for line in ground.credits if not line.startswith(("Land cover:", _SEA_MASK))]
 
     codes = at_sea = None
     if land_cover is not None:
@@ -103,12 +113,19 @@ def _terrain(
         codes = regrid(before.land_cover, before.grid, grid, "classes")
         credits += _kept(before, "Land cover:")
 
+    mask_credits = []
     if sea is not None:
         at_sea = cover.read_sea(sea, grid, progress)
-    elif land_cover is not None and codes is not None:
-        at_sea = cover.sea_from_cover(codes, height_m, grid)
+        mask_credits = [f"{_SEA_MASK} {'polygons' if isinstance(sea, shapely.Geometry) else Path(sea).name}"]
     elif before is not None and before.sea is not None:
-        at_sea = regrid(before.sea, before.grid, grid, "classes") > 0
+        mask_credits = _kept(before, _SEA_MASK)
+        # A sea that came from the old land cover goes with it.
+        if mask_credits or land_cover is None or before.land_cover is None:
+            at_sea = regrid(before.sea, before.grid, grid, "classes") > 0
+    credits += mask_credits
+    if not mask_credits and land_cover is not None and codes is not None:
+        from_cover = cover.sea_from_cover(codes, height_m, grid)
+        at_sea = from_cover if at_sea is None else at_sea | from_cover
     if ground.ocean.any():
         at_sea = ground.ocean if at_sea is None else at_sea | ground.ocean
     if at_sea is not None:  # many terrain models have no data at sea
@@ -122,7 +139,7 @@ def _terrain(
         where = lacking if lacking.any() else guessed
         share = where.sum() / roi_mask.sum()
         part = "less than 1 %" if share < 0.01 else f"{100 * share:.0f} %"
-        raise ground.missing(f"Terrain is missing under {part} of the region", where)
+        raise ground.missing(f"Terrain is missing under {part} of the region", where, "roi", "terrain")
     classes = None if codes is None else np.nan_to_num(codes).astype(np.uint8)
     return Terrain(
         grid,
@@ -145,15 +162,39 @@ def _ragged_edge(ground: Ground, known: NDArray[np.bool_], roi_mask: NDArray[np.
     return bare & ndimage.maximum_filter(known, 2 * reach + 1)
 
 
-def _check_sites(sites: Sequence[Site], terrain: Terrain, ground: Ground, roi: shapely.Geometry) -> None:
-    cells = terrain.grid.cells_at([site.lon for site in sites], [site.lat for site in sites])
-    lost = np.flatnonzero(~terrain.known.ravel()[cells])
-    if lost.size:
-        site, where = sites[lost[0]], np.zeros(terrain.grid.shape, bool)
-        where.flat[cells[lost]] = True
-        others = f", nor under {lost.size - 1} more" if lost.size > 1 else ""
-        error = ground.missing(f"{layout.describe(site)} has no terrain under it{others}", where)
-        raise InputError(f"{error} {layout.hint(site, roi)}".strip())
+def _check_stations(
+    stations: Mapping[Site, str], terrain: Terrain, ground: Ground, roi: shapely.Geometry
+) -> None:
+    if lost := list(compress(stations, ~terrain.holds(list(stations)))):
+        raise PartError(_no_terrain(lost, ground, roi), stations[lost[0]])
+
+
+def _on_terrain(
+    towers: Sequence[Site], terrain: Terrain, ground: Ground, roi: shapely.Geometry
+) -> list[Site]:
+    """The towers that have terrain under them. A list with none is refused."""
+    held = list(compress(towers, terrain.holds(towers)))
+    if held or not towers:
+        return held
+    away_km = distances_km(towers, roi)
+    nearest = towers[int(away_km.argmin())]
+    if ground.grid.cells_at(nearest.lon, nearest.lat) >= 0:
+        cause = _no_terrain([nearest], ground, roi)
+    else:
+        fix = slips([nearest], roi)[0] or "List nearer ones, add terrain, or use a coarser cell size."
+        cause = (
+            f"{layout.describe(nearest)} is {away_km.min():,.0f} km from the region: it has no terrain "
+            f"under it, or is too far for the grid. {fix}"
+        )
+    raise PartError(f"No listed tower can be used, not even the nearest. {cause}", "candidates")
+
+
+def _no_terrain(sites: Sequence[Site], ground: Ground, roi: shapely.Geometry) -> str:
+    where = np.zeros(ground.grid.shape, bool)
+    where.flat[ground.grid.cells_at([site.lon for site in sites], [site.lat for site in sites])] = True
+    others = f", nor under {len(sites) - 1} more" if sites[1:] else ""
+    error = ground.missing(f"{layout.describe(sites[0])} has no terrain under it{others}", where)
+    return f"{error} {slips(sites[:1], roi)[0]}".strip()
 
 
 def _cropped(terrain: Terrain, grid: Grid) -> Terrain:

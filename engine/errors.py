@@ -11,3 +11,11 @@ class ChoiceNeededError(InputError):
     def __init__(self, message: str, choices: tuple[str, ...] = ()) -> None:
         super().__init__(message)
         self.choices = choices
+
+
+class PartError(InputError):
+    """Parts of a study do not fit together. `parts` names them as `build_study` and `Scenario` do."""
+
+    def __init__(self, message: str, *parts: str) -> None:
+        super().__init__(message)
+        self.parts = parts

@@ -1,4 +1,4 @@
-"""The sizes past which input is refused, before the memory is allocated."""
+"""The ranges of input, and the sizes past which it is refused before the memory is allocated."""
 
 MIB = 2**20
 
@@ -9,3 +9,8 @@ MAX_VERTICES = 2_000_000
 MAX_LISTED_SITES = 20_000
 MAX_STATIONS = 100
 MAX_ITERATIONS = 10_000
+
+#: The least and the most that a station may have, whether from its own row or from the settings.
+EIRP_W = 1e-4, 1e7
+HEIGHT_M = 1, 3000
+TILT_DEG = -90, 90

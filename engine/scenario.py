@@ -14,6 +14,10 @@ def _setting(default: Any, title: str, description: str, unit: str = "", **bound
     return Field(default, title=title, description=description, json_schema_extra={"unit": unit}, **bounds)
 
 
+def _within(span: tuple[float, float]) -> dict[str, Any]:
+    return {"ge": span[0], "le": span[1]}
+
+
 class CoverClass(BaseModel):
     """How one land-cover class acts on propagation."""
 
@@ -55,14 +59,20 @@ class Scenario(BaseModel):
     )
 
     # Stations and receivers
-    eirp_w: float = _setting(10.0, "EIRP", "Power of each new station.", "W", ge=1e-4, le=1e7)
+    eirp_w: float = _setting(10.0, "EIRP", "Power of each new station.", "W", **_within(limits.EIRP_W))
     e_min_dbuv_m: float = _setting(
         58.0, "E_min", "The field at which a cell counts as covered.", "dBµV/m", ge=-20, le=150
     )
     frequency_mhz: float = _setting(600.0, "Frequency", "Centre of the channel.", "MHz", ge=30, le=6000)
-    tx_height_m: float = _setting(30.0, "Mast height", "Antenna above the ground.", "m", ge=1, le=3000)
-    rx_height_m: float = _setting(10.0, "Receiver height", "Antenna above the ground.", "m", ge=1, le=3000)
-    tilt_deg: float = _setting(0.0, "Tilt", "Downtilt of each new station's antenna.", "°", ge=-90, le=90)
+    tx_height_m: float = _setting(
+        30.0, "Mast height", "Antenna above the ground.", "m", **_within(limits.HEIGHT_M)
+    )
+    rx_height_m: float = _setting(
+        10.0, "Receiver height", "Antenna above the ground.", "m", **_within(limits.HEIGHT_M)
+    )
+    tilt_deg: float = _setting(
+        0.0, "Tilt", "Downtilt of each new station's antenna.", "°", **_within(limits.TILT_DEG)
+    )
 
     # Propagation
     model: Literal["p1546", "p1812"] = _setting("p1546", "Model", "The ITU-R propagation model.")

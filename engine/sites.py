@@ -1,19 +1,20 @@
 """A transmitter site."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from engine import limits
 from engine.errors import InputError
 from engine.propagation.antennas import Pattern
 
 _RANGES = {
     "lat": (-90, 90),
     "lon": (-180, 180),
-    "eirp_w": (1e-4, 1e7),
-    "height_m": (1, 3000),
+    "eirp_w": limits.EIRP_W,
+    "height_m": limits.HEIGHT_M,
     "delay_us": (-100_000, 100_000),
     "azimuth_deg": (-360, 360),
-    "tilt_deg": (-90, 90),
+    "tilt_deg": limits.TILT_DEG,
     "cost": (0, 1e15),
 }
 
@@ -48,3 +49,9 @@ class Site:
                 raise InputError(
                     f"Site {self.name!r}: {field} must be from {low:g} to {high:g}, not {value:g}."
                 )
+
+
+def equipped(site: Site, antenna: Pattern | None, tilt_deg: float) -> Site:
+    """`site` with this antenna and this tilt, each where it has none of its own."""
+    antenna = site.antenna or antenna
+    return site if antenna is None else replace(site, antenna=antenna, tilt_deg=site.tilt_deg or tilt_deg)

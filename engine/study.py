@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from engine.errors import InputError
 from engine.propagation.antennas import Pattern
 from engine.scenario import GRID_SETTINGS, Scenario
-from engine.sites import Site
+from engine.sites import Site, equipped
 from engine.terrain.grid import Grid
 from engine.terrain.terrain import Terrain
 
@@ -22,8 +22,8 @@ class Study:
 
     `roi` and `exclude` are lon/lat polygons; across the antimeridian their longitudes run on past
     180°. `roi_mask` and `population` (people in each cell) have the grid's shape. `fixed` stations
-    are in every plan; with `candidates`, new stations stand only there. `antenna` is the pattern
-    of new stations.
+    are in every plan; with `candidates`, new stations stand only there, and those of them beyond the
+    terrain are left out. `antenna` is the pattern of new stations.
     """
 
     scenario: Scenario
@@ -57,24 +57,51 @@ class Study:
 
     @cached_property
     def allowed(self) -> NDArray[np.bool_]:
-        """Where a new station may stand: on known, dry ground outside the exclusion zones."""
+        """Where a new station may stand: on known, dry ground outside the exclusion zones.
+
+        That ground ends with the margin, though a distant station may have widened the grid. Listed
+        towers may stand beyond it.
+        """
         allowed = self.terrain.known & ~self.terrain.water
+        if not self.candidates:
+            allowed &= self._within_margin()
         return allowed if self.exclude is None else allowed & ~self.grid.mask(self.exclude)
+
+    def _within_margin(self) -> NDArray[np.bool_]:
+        """The cells that touch the ROI's box with its margin."""
+        grid = self.grid
+        west, south, east, north = grid.project(self.roi).bounds
+        reach_m = self.scenario.margin_m + grid.cell_m / 2
+        x_m, y_m = (
+            grid.centre_xy(np.arange(grid.cols))[0],
+            grid.centre_xy(np.arange(grid.rows) * grid.cols)[1],
+        )
+        return np.outer(
+            (south - reach_m <= y_m) & (y_m <= north + reach_m),
+            (west - reach_m <= x_m) & (x_m <= east + reach_m),
+        )
 
     @cached_property
     def usable_candidates(self) -> tuple[Site, ...]:
         """The listed towers that stand on allowed ground, and not where a fixed station does."""
         taken = {self.cell_of(site) for site in self.fixed}
-        zones = None if self.exclude is None else self.grid.project(self.exclude)
         return tuple(
             site
-            for site in self.candidates
-            if (cell := self.cell_of(site)) not in taken
-            and self.terrain.known.flat[cell]
+            for site, on_terrain in zip(self.candidates, self.terrain.holds(self.candidates), strict=True)
+            if on_terrain
+            and (cell := self.cell_of(site)) not in taken
             and not self.terrain.water.flat[cell]
-            # A tower is judged by its own position: its cell's centre may lie across a zone's edge.
-            and not (zones is not None and shapely.intersects_xy(zones, *self.grid.to_xy(site.lon, site.lat)))
+            and not self.excludes(site)
         )
+
+    def excludes(self, site: Site) -> bool:
+        """Whether a site is in an exclusion zone, by its own position: its cell may lie across the edge."""
+        zones = self._zones_m
+        return zones is not None and bool(shapely.intersects_xy(zones, *self.grid.to_xy(site.lon, site.lat)))
+
+    @cached_property
+    def _zones_m(self) -> shapely.Geometry | None:
+        return None if self.exclude is None else self.grid.project(self.exclude)
 
     def score(self, covered: NDArray[np.bool_]) -> float:
         """What planners maximise: the share of people covered, or of the area with no population."""
@@ -107,15 +134,8 @@ class Study:
     def new_site(self, cell: int, name: str = "", azimuth_deg: float = 0.0) -> Site:
         """A new station at the centre of `cell`."""
         lon, lat = self.grid.centre_lonlat(int(cell))
-        tilt_deg = 0.0 if self.antenna is None else self.scenario.tilt_deg
-        return Site(
-            name,
-            round(lat, 7),
-            round(lon, 7),
-            antenna=self.antenna,
-            azimuth_deg=azimuth_deg,
-            tilt_deg=tilt_deg,
-        )
+        site = Site(name, round(lat, 7), round(lon, 7), azimuth_deg=azimuth_deg)
+        return equipped(site, self.antenna, self.scenario.tilt_deg)
 
     def with_settings(self, **changes: Any) -> "Study":
         """The same ground with other settings. Another cell size or margin needs `build_study`."""

@@ -83,6 +83,7 @@ class ChannelPlan:
 
 
 CHANNEL_PLANS = {
+    "uhf-brazil": ChannelPlan("UHF, 6 MHz (Brazil)", 14, 69, 473 + 1 / 7, 6.0),
     "uhf-6": ChannelPlan("UHF, 6 MHz (Americas)", 14, 69, 473.0, 6.0),
     "vhf-6": ChannelPlan("VHF, 6 MHz (Americas)", 7, 13, 177.0, 6.0),
     "uhf-8": ChannelPlan("UHF, 8 MHz (Europe, Africa, Asia)", 21, 69, 474.0, 8.0),

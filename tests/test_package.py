@@ -65,3 +65,9 @@ def test_links_between_pages_lead_somewhere():
                 headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
                 anchors = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
                 assert anchor in anchors, f"{page.name} links to {name}#{anchor}"
+
+
+def test_the_models_need_no_import_of_their_own():
+    script = "import engine; engine.propagation.p1546.field_strength; engine.propagation.p1812.field_strength"
+    subprocess.run([sys.executable, "-c", script], check=True)
+    assert not hasattr(engine.propagation, "itm")

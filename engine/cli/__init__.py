@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from engine.cli import options
+from engine.cli.settings import traced_to_options
 from engine.errors import InputError
 from engine.scenario import SEARCH_SETTINGS
 
@@ -28,7 +29,8 @@ class _Commands(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="replace")  # A Windows code page has no κ.
-        return super().main(*args, **keywords)
+        # On Windows click would turn the * of --roi-name into the folder's files.
+        return super().main(*args, windows_expand_args=False, **keywords)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -106,8 +108,9 @@ def figures(**given: Any) -> None:
 
     if given["out"] is None:
         raise click.UsageError("Give the folder for the figures with --out DIR.")
-    for path in commands.figures(options.only_given(given)):
-        click.echo(path)
+    with traced_to_options(typed := options.only_given(given)):
+        for path in commands.figures(typed):
+            click.echo(path)
 
 
 def _deliver(command: Callable[[dict[str, Any]], Any], given: dict[str, Any]) -> None:
@@ -118,7 +121,8 @@ def _deliver(command: Callable[[dict[str, Any]], Any], given: dict[str, Any]) ->
     with redirect_stdout(sys.stderr):
         if out is not None:
             commands.check_out(out)
-        result = command(options.only_given(given))
+        with traced_to_options(typed := options.only_given(given)):
+            result = command(typed)
     if given["as_json"]:
         display.print_json(result.summary)
     else:

@@ -5,17 +5,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import click
+
 from engine import planners
 from engine.cli.display import Bar, progress_bars
 from engine.cli.inputs import Inputs, read_inputs
 from engine.cli.settings import blamed
+from engine.cli.stations import stations_to_evaluate, unused_options
 from engine.coverage import evaluation as coverage
 from engine.errors import InputError
 from engine.io.atomic import check_writable
 from engine.io.project import Project, stored_figures
 from engine.planners.step import Plan, Step
 from engine.scenario import SEARCH_SETTINGS
-from engine.sites import Site
 from engine.study import Study
 from engine.summary import summarise
 
@@ -50,11 +52,9 @@ def evaluate(given: dict[str, Any]) -> Result:
             inputs = read_inputs(given, advance)
         _check_delays(inputs.study, given)
         stored = inputs.project.plan if inputs.project else None
-        sites = inputs.sites if inputs.sites is not None else stored.sites if stored else ()
-        if not any(site.on_air for site in sites):
-            source = given.get("sites") or given["project"]
-            raise InputError(f"{source.name} holds no station on air. Give some with --sites FILE.")
-        sites = _equipped(sites, inputs.study, given)
+        sites = stations_to_evaluate(inputs, given)
+        for notice in unused_options(inputs, given):
+            click.echo(notice, err=True)
         # What a search has shown holds only for the problem and the stations that it had.
         if stored is None or sites != stored.sites or not _same_problem(inputs):
             return _result(inputs, Plan(sites), given, bar)
@@ -99,18 +99,6 @@ def _check_delays(study: Study, given: dict[str, Any]) -> None:
         raise InputError("--optimise-delays needs a system. Add one, such as --system isdbt-mode3.")
 
 
-def _equipped(sites: Sequence[Site], study: Study, given: dict[str, Any]) -> tuple[Site, ...]:
-    """`--antenna` and `--tilt` go to the stations that have none of their own, as `--eirp` does."""
-    if "antenna" in given:
-        sites = [replace(site, antenna=site.antenna or study.antenna) for site in sites]
-    if "tilt_deg" in given:
-        tilt_deg = study.scenario.tilt_deg
-        sites = [
-            replace(site, tilt_deg=site.tilt_deg or tilt_deg) if site.antenna else site for site in sites
-        ]
-    return tuple(sites)
-
-
 def _same_problem(inputs: Inputs) -> bool:
     """Whether the study is the project's own, but for how it is searched."""
     if inputs.project is None:
@@ -132,27 +120,15 @@ def _result(inputs: Inputs, found: Plan, given: dict[str, Any], bar: Bar) -> Res
     with bar("Coverage"):
         evaluation = coverage.evaluate(study, found.sites)
     if given.get("optimise_delays"):
-        from engine.coverage.delays import optimise_delays
+        from engine.planners.delayed import with_optimised_delays
 
         with bar("Delays") as advance:
-            evaluation = replace(evaluation, sites=optimise_delays(evaluation, advance))
-        found = _delayed(found, evaluation.sites)
+            found, evaluation = with_optimised_delays(found, evaluation, advance)
     traces = dict(earlier.traces) if _same_problem(inputs) else {}
     if found.method is not None and found.trace:
         traces[found.method] = found.trace
     project = replace(earlier, study=study, plan=found, traces=traces)
     return Result(project, evaluation, summarise(found, evaluation))
-
-
-def _delayed(found: Plan, on_air: Sequence[Site]) -> Plan:
-    """The plan with its stations on air replaced. Delays leave FC_N, and so its bound, as they are."""
-    replacements = iter(on_air)
-    sites = tuple(next(replacements) if site.on_air else site for site in found.sites)
-    by_count = tuple(
-        replace(network, sites=sites) if network.sites == found.sites else network
-        for network in found.by_count
-    )
-    return replace(found, sites=sites, by_count=by_count)
 
 
 def _step_text(step: Step) -> str:

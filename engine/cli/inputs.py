@@ -11,7 +11,7 @@ from engine.build import build_study
 from engine.cli.options import DEFAULT_CHANNEL_PLAN
 from engine.cli.settings import apply_settings, blamed
 from engine.errors import InputError
-from engine.io.regions import read_region
+from engine.io.regions import EVERY_AREA, read_region
 from engine.propagation.antennas import BUILT_IN, Pattern
 from engine.scenario import GRID_SETTINGS, Scenario
 from engine.sites import Site
@@ -45,13 +45,14 @@ def read_inputs(
     if "roi" in given:
         with blamed("--roi"):
             parts["roi"] = read_region(given["roi"], given.get("roi_name", ()))
+        picked = () if EVERY_AREA in given.get("roi_name", ()) else given.get("roi_name", ())
         # Bytes of a file name that are not UTF-8 could not be stored or shown.
-        parts["name"] = click.format_filename(", ".join(given.get("roi_name", ())) or given["roi"].stem)
+        parts["name"] = click.format_filename(", ".join(picked) or given["roi"].stem)
     if "exclude" in given:
         with blamed("--exclude"):
             parts["exclude"] = read_region(given["exclude"], merge=True)
 
-    patterns = {pattern.name: pattern for pattern in project.antennas} if project else {}
+    patterns = project.patterns if project else {}
     if "antenna" in given:
         with blamed("--antenna"):
             parts["antenna"] = _antenna(given["antenna"], patterns)
@@ -115,7 +116,7 @@ def _antenna(text: str, patterns: dict[str, Pattern]) -> Pattern | None:
     if (pattern := patterns.get(text) or BUILT_IN.get(text.lower())) is not None:
         return pattern
     if not Path(text).is_file():
-        names = ", ".join([*BUILT_IN, *patterns])
+        names = ", ".join({**BUILT_IN, **patterns})
         raise InputError(f"{text!r} is neither a file nor one of these patterns: {names}.")
     from engine.io.antennas import read_pattern
 
@@ -134,7 +135,7 @@ def _study(
     if project is None:
         return build_study(**parts, **rasters, include=sites, progress=progress)
     stored = project.study
-    listed = (*sites, *parts["fixed"], *parts["candidates"])
+    listed = (*sites, *parts["fixed"], *(parts["candidates"] if "candidates" in given else ()))
     if not (
         given.keys() & {"roi", "terrain", *_RASTERS}
         or parts["scenario"].differences(stored.scenario) & GRID_SETTINGS

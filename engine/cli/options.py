@@ -9,7 +9,7 @@ from click.core import ParameterSource
 from engine.cli.settings import setting_option
 from engine.io.settings import setting_groups
 
-DEFAULT_CHANNEL_PLAN = "uhf-6"
+DEFAULT_CHANNEL_PLAN = "uhf-brazil"
 
 _PATH = click.Path(exists=True, path_type=Path)
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -24,7 +24,7 @@ _GROUPS = {
         _option("--roi", "The region: GeoJSON, KML, KMZ, GeoPackage or zipped shapefile.", type=_FILE),
         _option(
             "--roi-name",
-            "The feature of --roi to use. Repeat to join several.",
+            "The feature of --roi to use. Repeat to join several, or give '*' for all.",
             multiple=True,
             metavar="NAME",
         ),
@@ -66,7 +66,8 @@ _GROUPS["Stations and receivers"] += [
     _option("--channel", "A channel of --channel-plan, in place of --frequency.", type=int, metavar="N"),
     _option(
         "--channel-plan",
-        "uhf-6 (the Americas), uhf-8 (Europe, Africa, Asia), vhf-6, vhf-7, uhf-japan or uhf-australia. "
+        "uhf-brazil, uhf-6 (the Americas), uhf-8 (Europe, Africa, Asia), vhf-6, vhf-7, uhf-japan or "
+        "uhf-australia. "
         f"[default: {DEFAULT_CHANNEL_PLAN}]",
         metavar="PLAN",
     ),

@@ -4,11 +4,12 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import click
 
-from engine.errors import ChoiceNeededError, InputError
+from engine.errors import ChoiceNeededError, InputError, PartError
 from engine.io.settings import setting_text
 from engine.scenario import Scenario, unit_of
 from engine.systems import SYSTEMS
@@ -82,9 +83,29 @@ def blamed(option: str) -> Iterator[None]:
         shown = error.choices[:_MOST_CHOICES_SHOWN]
         rest = [f"… and {len(error.choices) - len(shown):,} more"] * (len(error.choices) > len(shown))
         listing = "".join(f"\n  {choice}" for choice in (*shown, *rest))
-        raise InputError(f"{option}: {error}\nChoose with {option}-name NAME:{listing}") from None
+        how = f"Choose with {option}-name NAME, or take them all with {option}-name '*'"
+        raise InputError(f"{option}: {error}\n{how}:{listing}") from None
     except InputError as error:
         raise InputError(f"{option}: {error}") from None
+
+
+@contextmanager
+def traced_to_options(given: dict[str, Any]) -> Iterator[None]:
+    """Name, in any `PartError` of the block, the options and files that those parts came from."""
+    try:
+        yield
+    except PartError as error:
+        names = ["sites" if part == "include" else part for part in error.parts]
+        names = [name for name in names if name in given] or [name for name in ("project",) if name in given]
+        if not names:
+            raise
+        raise InputError(f"{', '.join(_as_typed(name, given[name]) for name in names)}: {error}") from None
+
+
+def _as_typed(name: str, value: Any) -> str:
+    values = value if isinstance(value, tuple) else (value,)
+    words = [click.format_filename(each) if isinstance(each, Path) else str(each) for each in values]
+    return " ".join([flag(name), *words[:3], *["…"] * (len(words) > 3)])
 
 
 def apply_settings(scenario: Scenario, given: dict[str, Any]) -> Scenario:

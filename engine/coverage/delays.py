@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,8 @@ _LONGEST_US = 100_000
 #: Cells in the coarse and the fine sample, and starts, for nine stations; more stations get fewer.
 _COARSE_CELLS, _FINE_CELLS, _STARTS = 2000, 20_000, 8
 _SCAN_POINTS, _PASSES = 16, 4
+#: Where the delays that serve most people cost area, the search is repeated with these weights on area.
+_AREA_WEIGHTS = 0.5, 0.75, 0.9, 1.0
 _MESSAGE = "Optimising delays"
 
 
@@ -26,7 +28,8 @@ def optimise_delays(
 ) -> tuple[Site, ...]:
     """The evaluation's sites with the delays found to serve most, by `Study.score`.
 
-    The result is never worse than the delays given, or than zero delays. The study's fixed stations
+    Neither the area nor the people served are fewer than with zero delays. Nor are they fewer than
+    with the delays given, wherever some delays found meet both conditions. The study's fixed stations
     keep theirs in any case. `progress(message, share)` may raise to cancel.
     """
     study, sites = evaluation.study, evaluation.sites
@@ -36,8 +39,14 @@ def optimise_delays(
     if len(sites) < 2 or not free:
         return sites
 
-    def score(network: Sequence[Site]) -> float:
-        return study.score(interference(study, network, evaluation.fields_dbuv_m, study.cells).served)
+    @cache
+    def shares(network: tuple[Site, ...]) -> tuple[float, float]:
+        """The score, and the share of the area served."""
+        served = interference(study, network, evaluation.fields_dbuv_m, study.cells).served
+        return study.score(served), float(served.mean())
+
+    def no_worse(networks: list[tuple[Site, ...]], than: tuple[Site, ...]) -> list[tuple[Site, ...]]:
+        return [network for network in networks if np.greater_equal(shares(network), shares(than)).all()]
 
     def delayed(delays_us: NDArray[np.float64]) -> tuple[Site, ...]:
         if len(free) == len(sites):
@@ -51,8 +60,29 @@ def optimise_delays(
     given = np.array([site.delay_us for site in sites], float)
     zero = given.copy()
     zero[free] = 0
-    found = _search(evaluation, receiver, free, given, zero, progress or (lambda message, share: None))
-    return max([sites, delayed(zero), *map(delayed, found)], key=score)
+    report = progress or (lambda message, share: None)
+    found = latest = [
+        sites,
+        delayed(zero),
+        *map(delayed, _search(evaluation, receiver, free, given, zero, report)),
+    ]
+    for area_weight in _AREA_WEIGHTS if study.people is not None else ():
+        if no_worse([max(latest, key=shares)], delayed(zero)):
+            break
+        blended = _counting_area(evaluation, area_weight)
+        again = _search(blended, receiver, free, given, zero, lambda text, _: report(text, 1.0))
+        latest = [delayed(zero), *map(delayed, again)]
+        found = found + latest
+    safe = no_worse(found, delayed(zero))
+    return max(no_worse(safe, sites) or safe, key=shares)
+
+
+def _counting_area(evaluation: Evaluation, weight: float) -> Evaluation:
+    """`evaluation` with that share of its people spread evenly."""
+    study = evaluation.study
+    assert study.population is not None and study.people is not None
+    population = (1 - weight) * study.population + np.float32(weight * study.people.mean())
+    return replace(evaluation, study=replace(study, population=population))
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,9 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import combinations
-
-import shapely
+from itertools import combinations, compress
 
 from engine import systems
 from engine.coverage.evaluation import Evaluation
@@ -15,7 +13,14 @@ from engine.terrain.terrain import CAUTION
 
 def notices(evaluation: Evaluation) -> tuple[str, ...]:
     """Warnings about the stations and the terrain, as plain sentences."""
-    return (*_spacing(evaluation), *_placement(evaluation), *_terrain(evaluation.study))
+    study = evaluation.study
+    return (
+        *_spacing(evaluation),
+        *_placement(evaluation),
+        *_towers(study),
+        *_clutter(study),
+        *_terrain(study),
+    )
 
 
 def _spacing(evaluation: Evaluation) -> Iterator[str]:
@@ -38,30 +43,47 @@ def _spacing(evaluation: Evaluation) -> Iterator[str]:
 
 def _placement(evaluation: Evaluation) -> Iterator[str]:
     study = evaluation.study
-    zones = None if study.exclude is None else study.grid.project(study.exclude)
     for site in evaluation.sites:
         cell = study.cell_of(site)
         if study.terrain.water.flat[cell]:
             yield f"{site.name} stands on water."
         if not study.terrain.known.flat[cell]:
             yield f"{site.name} stands beyond the terrain data: its ground height is the nearest known one."
-        if zones is not None and shapely.intersects_xy(zones, *study.grid.to_xy(site.lon, site.lat)):
+        if study.excludes(site):
             yield f"{site.name} stands in an exclusion zone."
 
 
+def _towers(study: Study) -> Iterator[str]:
+    if lost := list(compress(study.candidates, ~study.terrain.holds(study.candidates))):
+        names = ", ".join(tower.name for tower in lost[:3]) + (", …" if lost[3:] else "")
+        yield (
+            f"{len(lost):,} of the {len(study.candidates):,} listed towers {'are' if lost[1:] else 'is'} "
+            f"left out ({names}): off the terrain, or too far from the region for the grid."
+        )
+
+
+def _clutter(study: Study) -> Iterator[str]:
+    terrain, scenario = study.terrain, study.scenario
+    if terrain.land_cover is not None and any(cover.clutter_m for cover in scenario.cover_classes):
+        source, fix = "land cover", "set the clutter heights to 0"
+    elif scenario.model == "p1812" and scenario.environment != "rural":
+        source, fix = "environment", "set the environment to rural"
+    else:
+        return
+    if terrain.surface_model:
+        yield (
+            f"The terrain is a surface model, whose heights include buildings and trees, so the {source}'s "
+            f"clutter counts them twice. Use bare-earth terrain, or {fix}."
+        )
+    else:
+        yield (
+            "Clutter heights are added to the terrain. If that is a surface model (Copernicus DEM, "
+            "SRTM), buildings and trees count twice."
+        )
+
+
 def _terrain(study: Study) -> Iterator[str]:
-    terrain, classes = study.terrain, study.scenario.cover_classes
-    if terrain.land_cover is not None and any(cover.clutter_m for cover in classes):
-        if terrain.surface_model:
-            yield (
-                "The terrain is a surface model, whose heights include buildings and trees, so the land "
-                "cover's clutter counts them twice. Use bare-earth terrain, or set the clutter heights to 0."
-            )
-        else:
-            yield (
-                "Clutter heights are added to the terrain. If that is a surface model (Copernicus DEM, "
-                "SRTM), buildings and trees count twice."
-            )
+    terrain = study.terrain
     yield from (f"{line}." for line in terrain.credits if CAUTION in line)
     if terrain.voids_filled:
         yield (

@@ -57,6 +57,14 @@ class Project:
     antennas: tuple[Pattern, ...] = ()
     traces: Mapping[str, tuple[TracePoint, ...]] = field(default_factory=dict)
 
+    @property
+    def patterns(self) -> dict[str, Pattern]:
+        """Every pattern that the project holds, by name: in `antennas`, on its study or on any site."""
+        study = self.study
+        lists = (*self.saved.values(), study.candidates, study.fixed, self.plan.sites if self.plan else ())
+        held = (*(site.antenna for sites in lists for site in sites), study.antenna, *self.antennas)
+        return {pattern.name: pattern for pattern in held if pattern is not None}
+
 
 def save_project(project: Project, path: str | PathLike[str], evaluation: Evaluation | None = None) -> None:
     """Write `project` atomically. Pass its plan's `evaluation`, if at hand, to spare computing it."""

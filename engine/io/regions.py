@@ -19,7 +19,12 @@ from engine.io.vector import read_features
 from engine.io.vector.feature import AREA, LINE, Feature
 from engine.regions import check_vertices, clean_region, parts_of
 
-_NAME_KEY = re.compile(r"name|nome|nombre|^nom$|^n[mo]_|munic|label|title")
+#: Among the names of areas, this one takes them all.
+EVERY_AREA = "*"
+
+_NAME_KEY = re.compile(
+    r"name|nome|nombre|^nom$|^n[mo]_|munic|label|title|^(cidade|city|town|county|district|bairro)"
+)
 # A path drawn by hand ends near its start, never on it.
 _LARGEST_GAP_SHARE = 0.05
 _MAX_RINGS = 1000
@@ -30,8 +35,8 @@ def read_region(
 ) -> BaseGeometry:
     """The region in a GeoJSON, KML, KMZ, GeoPackage or shapefile, as a valid (Multi)Polygon in lon/lat.
 
-    Where the file holds areas of different names, `names` picks some and `merge` takes them all;
-    with neither, ChoiceNeededError lists them. Only if `beside` may a .shp file be outside a zip.
+    Where the file holds areas of different names, `names` picks some, and `merge` or the name `*` takes
+    them all; with neither, ChoiceNeededError lists them. Only if `beside` may a .shp file be outside a zip.
     """
     path = Path(path)
     with located(path.name):
@@ -95,7 +100,7 @@ def _closes(line: shapely.LineString) -> bool:
 
 def _chosen(areas: list[Feature], names: Sequence[str]) -> list[Feature]:
     plain_names = _names(areas)
-    if not names and len(set(plain_names)) == 1:
+    if EVERY_AREA in names or (not names and (len(set(plain_names)) == 1 or _nameless(areas))):
         return areas
     labels = _told_apart(areas, plain_names)
     choices = tuple(sorted(dict.fromkeys(labels), key=fold))
@@ -105,6 +110,13 @@ def _chosen(areas: list[Feature], names: Sequence[str]) -> list[Feature]:
         )
     picked = {_match(name, labels, plain_names, choices) for name in names}
     return [area for area, label in zip(areas, labels, strict=True) if label in picked]
+
+
+def _nameless(areas: list[Feature]) -> bool:
+    """Whether the areas are of one layer, and no attribute that is called like a name has a value."""
+    return len({area.layer for area in areas}) == 1 and not any(
+        _NAME_KEY.search(key.lower()) and _text(area, key) for area in areas for key in area.properties
+    )
 
 
 def _match(name: str, labels: list[str], plain_names: list[str], choices: tuple[str, ...]) -> str:

@@ -6,8 +6,6 @@ from os import PathLike
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-import numpy as np
-from pyproj import Geod
 from shapely.geometry.base import BaseGeometry
 
 from engine.errors import InputError
@@ -19,10 +17,10 @@ from engine.io.sitelist.values import Values
 from engine.io.text import fold, listing, located
 from engine.propagation.antennas import BUILT_IN, Pattern
 from engine.sites import Site
+from engine.slips import NEAR_KM, SWAPPED, distances_km, slips
 
 _NO_ANTENNA = ("", "-", "n/a", "none", "null", "nenhuma", "isotropic", "isotropica")
 _OMNI = ("omnidirectional", "omnidirecional", "onidirecional")
-_NEAR_KM = 100
 
 
 def read_sites(
@@ -104,26 +102,13 @@ def _pattern_file(path: Path) -> Path | None:
 
 
 def _check_near(sites: list[Site], rows: list[Row], region: BaseGeometry) -> None:
-    lat, lon = np.array([(site.lat, site.lon) for site in sites]).T
-    distance_km = _distance_km(lat, lon, region)
-    faults = [("latitude and longitude look swapped. Exchange them.", lon, lat)]
+    away_km = distances_km(sites, region)
     # A nationwide list may well hold a tower at the region's mirror image, so signs are only
     # suspected when no site is near.
-    if distance_km.min() > _NEAR_KM:
-        signs = "a minus sign looks lost or misplaced. South and west are negative, or marked S and W."
-        faults += [(signs, a * lat, b * lon) for a, b in ((-1, 1), (1, -1), (-1, -1))]
-    for fault, mended_lat, mended_lon in faults:
-        mended_km = _distance_km(mended_lat, mended_lon, region)
-        suspects = (distance_km > _NEAR_KM) & (mended_km < np.minimum(_NEAR_KM, distance_km / 10))
-        for index in np.flatnonzero(suspects)[:1]:
+    none_near = away_km.min() > NEAR_KM
+    for site, row, distance_km, slip in zip(sites, rows, away_km, slips(sites, region), strict=True):
+        if distance_km > NEAR_KM and slip and (none_near or slip == SWAPPED):
             raise InputError(
-                f"{rows[index].where}: Site {sites[index].name!r} at latitude {lat[index]:g}, longitude "
-                f"{lon[index]:g} is {distance_km[index]:,.0f} km from the region: {fault}"
+                f"{row.where}: Site {site.name!r} at latitude {site.lat:g}, longitude {site.lon:g} is "
+                f"{distance_km:,.0f} km from the region. {slip}"
             )
-
-
-def _distance_km(lat: np.ndarray, lon: np.ndarray, region: BaseGeometry) -> np.ndarray:
-    """From the region's bounding box; NaN for a latitude that is off the globe."""
-    west, south, east, north = region.bounds
-    lon = lon - 360 * np.round((lon - (west + east) / 2) / 360)
-    return Geod(ellps="WGS84").inv(lon, lat, lon.clip(west, east), lat.clip(south, north))[2] / 1000

@@ -5,8 +5,9 @@ from dataclasses import replace
 from itertools import count
 
 from engine.coverage.fields import Fields
-from engine.errors import InputError
+from engine.errors import PartError
 from engine.planners.step import Plan, Planner, Step
+from engine.planners.towers import towers_of
 from engine.sites import Site
 from engine.study import Study
 
@@ -50,15 +51,30 @@ def named(sites: Sequence[Site]) -> tuple[Site, ...]:
 def _check_feasible(study: Study) -> None:
     stations, fixed = study.scenario.stations, len(study.fixed)
     if stations is not None and stations < fixed:
-        raise InputError(f"{stations} stations are fewer than the {fixed} fixed ones, which count toward N.")
+        raise PartError(
+            f"{stations} stations are fewer than the {fixed} fixed ones, which count toward N. "
+            f"Ask for {fixed} or more.",
+            "stations",
+            "fixed",
+        )
     if stations == fixed:
         return
     if study.candidates:
-        usable = len(study.usable_candidates)
+        usable = len({tower.group for tower in towers_of(study)})
         if usable < (1 if stations is None else stations - fixed):
-            raise InputError(
+            raise PartError(
                 f"Only {usable} of the {len(study.candidates)} listed towers can be used (the others are "
-                "excluded, on water or already fixed). List more, or ask for fewer stations."
+                "excluded, on water, off the terrain, already fixed or at the same place as another). "
+                "List more, or ask for fewer stations.",
+                "candidates",
+                "exclude",
+                "stations",
             )
     elif not study.allowed.any():
-        raise InputError("No site is possible: all the ground is water or lies in an exclusion zone.")
+        raise PartError(
+            "No site is possible: all the ground is water or lies in an exclusion zone. "
+            "Exclude less, or widen the margin.",
+            "exclude",
+            "sea",
+            "land_cover",
+        )

@@ -1,6 +1,7 @@
 """Propagation models, behind one interface."""
 
 from importlib import import_module
+from types import ModuleType
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,3 +24,9 @@ def predictor(
 def model_limits(model: str) -> tuple[str, ...]:
     """What a model does not know, in sentences for a report."""
     return import_module(f"{__name__}.{model}").LIMITS
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in MODEL_NAMES:
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -13,8 +13,8 @@ from engine.terrain.terrain import Terrain
 ENVIRONMENTS: tuple[str, ...] = get_args(Environment)
 RURAL, SUBURBAN, URBAN, DENSE_URBAN, SEA = range(5)
 
-#: Representative clutter heights where no land cover is given (ITU-R P.1812, table 2).
-CLUTTER_M = {"rural": 0.0, "suburban": 10.0, "urban": 15.0, "dense_urban": 20.0}
+#: Representative clutter heights where no land cover is given (ITU-R P.1812, table 2), for both models.
+CLUTTER_M = {"rural": 0.0, "suburban": 10.0, "urban": 15.0, "dense_urban": 20.0, "sea": 0.0}
 
 
 @dataclass(frozen=True, eq=False)

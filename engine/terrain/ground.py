@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from engine import paths
-from engine.errors import InputError
+from engine.errors import InputError, PartError
 from engine.terrain import catalog, copernicus, hgt, lattice, voids
 from engine.terrain.catalog import Catalog, Paths
 from engine.terrain.grid import Grid
@@ -36,11 +36,13 @@ class Ground:
     credits: tuple[str, ...] = ()
     surface_model: bool = False
 
-    def missing(self, what: str, where: NDArray[np.bool_]) -> InputError:
+    def missing(self, what: str, where: NDArray[np.bool_], *parts: str) -> PartError:
         """The error for terrain that is missing in the cells `where`, which names their tiles."""
         names = [hgt.tile_name(*square) for square in squares(self.grid, where)]
         listed = _listed(names, 12)
-        return InputError(f"{what}: it needs {'tiles' if names[1:] else 'tile'} {listed}. {self.advice}")
+        return PartError(
+            f"{what}: it needs {'tiles' if names[1:] else 'tile'} {listed}. {self.advice}", *parts
+        )
 
 
 def read_ground(source: TerrainSource, grid: Grid, progress: Progress) -> Ground:

@@ -1,16 +1,17 @@
 """Chooses a study's grid: the region's box with its margin, and room for the listed sites."""
 
-import math
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pyproj
 import shapely
 
-from engine.errors import InputError
+from engine import limits
+from engine.errors import InputError, PartError
 from engine.scenario import Scenario
 from engine.sites import Site
+from engine.slips import distances_km, slips
 from engine.terrain import lattice
 from engine.terrain.backdrop import clip
 from engine.terrain.grid import Grid
@@ -23,11 +24,20 @@ FARTHEST_SITE_KM = 300.0
 WIDEST_REACH_KM = 900.0
 
 _SITE_ROOM_CELLS = 2
-_EARTH = pyproj.Geod(ellps="WGS84")
 
 
-def lay_out(roi: shapely.Geometry, scenario: Scenario, sites: Sequence[Site], terrain: TerrainSource) -> Grid:
-    """The grid to read. One that is too large is refused here, before anything is allocated."""
+def lay_out(
+    roi: shapely.Geometry,
+    scenario: Scenario,
+    stations: Mapping[Site, str],
+    terrain: TerrainSource,
+    towers: Sequence[Site] = (),
+) -> Grid:
+    """The grid to read. One that is too large is refused here, before anything is allocated.
+
+    It holds all `stations`, each given with the part of the study that lists it, and of `towers` the
+    nearest ones that fit.
+    """
     plane = lattice.lattice_at(roi.bounds, scenario.resolution_m)
     if isinstance(terrain, Terrain):
         plane = replace(plane, origin_lat=terrain.grid.origin_lat, origin_lon=terrain.grid.origin_lon)
@@ -41,54 +51,64 @@ def lay_out(roi: shapely.Geometry, scenario: Scenario, sites: Sequence[Site], te
         raise InputError(f"The region is more than {2 * WIDEST_REACH_KM:,.0f} km wide: plan it in parts.")
     wide = core + scenario.margin_m * np.array([-1, -1, 1, 1])
     if terrain is not None:
-        box = lattice.bounds_lonlat(lattice.covering(plane, tuple(wide)))
-        reached = plane.project(shapely.box(*clip(box, terrain)[0])).bounds
-        wide = np.array([*np.maximum(wide[:2], reached[:2]), *np.minimum(wide[2:], reached[2:])])
-    points = np.concatenate([core, wide]).reshape(-1, 2)
-    lattice.check_size(_holding(plane, points))
-    if not sites:
-        return _holding(plane, points)
-    distances_km = [_distance_km(site.lat, site.lon, roi) for site in sites]
-    farthest, distance_km = sites[int(np.argmax(distances_km))], max(distances_km)
-    if distance_km > FARTHEST_SITE_KM:
-        raise InputError(
-            f"{describe(farthest)} is {distance_km:,.0f} km from the region, and the limit is "
-            f"{FARTHEST_SITE_KM:g} km. {hint(farthest, roi) or 'Check its coordinates, or leave it out.'}"
-        )
-    places = np.column_stack(plane.to_xy([site.lon for site in sites], [site.lat for site in sites]))
-    room_m = _SITE_ROOM_CELLS * plane.cell_m
-    # A site that the grid already holds leaves it as it is.
-    inner = _holding(plane, points)
-    places = places[inner.cells_at([site.lon for site in sites], [site.lat for site in sites]) < 0]
-    grid = _holding(plane, np.concatenate([points, places - room_m, places + room_m]))
-    lattice.check_size(grid, f"{describe(farthest)} is {distance_km:,.0f} km from the region. Reaching it")
-    return grid
+        wide = _clipped(plane, wide, terrain)
+    grid = _holding(plane, np.concatenate([core, wide]).reshape(-1, 2))
+    lattice.check_size(grid)
+    if stations:
+        grid = _with_stations(grid, stations, roi)
+    return _with_towers(grid, towers, roi, terrain) if towers else grid
 
 
 def describe(site: Site) -> str:
     return f"Site {site.name!r} ({site.lat:.5f}, {site.lon:.5f})"
 
 
-def hint(site: Site, roi: shapely.Geometry) -> str:
-    """The slip of the pen, if there is one, that would explain a site far from the region."""
-    lat, lon = site.lat, site.lon
-    slips = (
-        (lon, lat, "Its latitude and longitude look swapped."),
-        (-lat, lon, "Its latitude seems to have the wrong sign: south is negative."),
-        (lat, -lon, "Its longitude seems to have the wrong sign: west is negative."),
-        (-lat, -lon, "Both seem to have the wrong sign: south and west are negative."),
+def _with_stations(grid: Grid, stations: Mapping[Site, str], roi: shapely.Geometry) -> Grid:
+    sites = list(stations)
+    away_km = distances_km(sites, roi)
+    farthest = sites[away_km.argmax()]
+    cause = f"{describe(farthest)} is {away_km.max():,.0f} km from the region"
+    if away_km.max() > FARTHEST_SITE_KM:
+        fix = slips([farthest], roi)[0] or "Check its coordinates, or leave it out."
+        raise PartError(f"{cause}, and the limit is {FARTHEST_SITE_KM:g} km. {fix}", stations[farthest])
+    grid = _grown(grid, _beyond(grid, sites))
+    try:
+        lattice.check_size(grid, f"{cause}. Reaching it")
+    except InputError as error:
+        raise PartError(str(error), stations[farthest]) from None
+    return grid
+
+
+def _with_towers(grid: Grid, towers: Sequence[Site], roi: shapely.Geometry, terrain: TerrainSource) -> Grid:
+    away_km = distances_km(towers, roi)
+    places = _beyond(
+        grid, [towers[index] for index in away_km.argsort() if away_km[index] <= FARTHEST_SITE_KM]
     )
-    near_km = min(50, _distance_km(lat, lon, roi) / 4)
-    return next((text for lat, lon, text in slips if _distance_km(lat, lon, roi) < near_km), "")
+    if terrain is not None and len(places):
+        reached = _clipped(grid, np.array(_grown(grid, places).bounds_m), terrain)
+        places = places[((reached[:2] <= places) & (places <= reached[2:])).all(axis=1)]
+    counts = range(1, len(places) + 1)
+    fitting = bisect_right(counts, limits.MAX_GRID_CELLS, key=lambda count: _grown(grid, places[:count]).size)
+    return _grown(grid, places[:fitting])
 
 
-def _distance_km(lat: float, lon: float, roi: shapely.Geometry) -> float:
-    """From a point to the region's box."""
-    if abs(lat) > 90:
-        return math.inf
-    west, south, east, north = roi.bounds
-    lon -= 360 * round((lon - (west + east) / 2) / 360)
-    return _EARTH.inv(lon, lat, min(max(lon, west), east), min(max(lat, south), north))[2] / 1000
+def _clipped(plane: Grid, bounds_m: np.ndarray, terrain: TerrainSource) -> np.ndarray:
+    """The part of a box that the terrain reaches."""
+    box = lattice.bounds_lonlat(lattice.covering(plane, tuple(bounds_m)))
+    reached = plane.project(shapely.box(*clip(box, terrain)[0])).bounds
+    return np.array([*np.maximum(bounds_m[:2], reached[:2]), *np.minimum(bounds_m[2:], reached[2:])])
+
+
+def _beyond(grid: Grid, sites: Sequence[Site]) -> np.ndarray:
+    """The x and y of the sites that the grid does not hold yet."""
+    lon, lat = [site.lon for site in sites], [site.lat for site in sites]
+    return np.column_stack(grid.to_xy(lon, lat))[grid.cells_at(lon, lat) < 0]
+
+
+def _grown(grid: Grid, places_m: np.ndarray) -> Grid:
+    room_m = _SITE_ROOM_CELLS * grid.cell_m
+    corners_m = np.reshape(grid.bounds_m, (2, 2))
+    return _holding(grid, np.concatenate([corners_m, places_m - room_m, places_m + room_m]))
 
 
 def _holding(plane: Grid, points_m: np.ndarray) -> Grid:

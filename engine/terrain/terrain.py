@@ -1,11 +1,13 @@
 """The ground of a study: heights, and optionally what covers them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.sites import Site
 from engine.terrain.grid import Grid
 
 WATER_CLASS = 80
@@ -41,3 +43,8 @@ class Terrain:
         if self.land_cover is not None:
             water |= self.land_cover == WATER_CLASS
         return water
+
+    def holds(self, sites: Sequence[Site]) -> NDArray[np.bool_]:
+        """Which sites stand on the grid, on known ground."""
+        cells = self.grid.cells_at([site.lon for site in sites], [site.lat for site in sites])
+        return (cells >= 0) & self.known.ravel()[cells]

@@ -44,6 +44,7 @@ def files(tmp_path_factory):
     _regions(folder / "roi.geojson", Valley=ROI)
     _regions(folder / "towns.geojson", West=WEST, East=EAST)
     _regions(folder / "west.geojson", West=shapely.box(-43.7, -22.8, -43.6, -22.6))
+    _regions(folder / "around.geojson", All=ROI.buffer(0.1))
     _regions(folder / "elsewhere.geojson", Alps=shapely.box(10.2, 46.2, 10.25, 46.25))
     (folder / "lopsided.msi").write_text(msi_text(LOPSIDED))
     (folder / "sites.csv").write_text("name,lat,lon\n[bold]A,-22.69,-43.62\nB,-22.71,-43.58\n")

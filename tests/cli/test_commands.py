@@ -132,7 +132,7 @@ def test_the_table_shows_names_as_typed_and_progress_goes_to_standard_error(sfn,
     ("one", "other"),
     [
         ("--channel 30 --channel-plan uhf-8", "--frequency 546MHz"),
-        ("--channel 14", "--frequency 473"),
+        ("--channel 14", f"--frequency {473 + 1 / 7}"),
         ("--eirp 40dBm", "--eirp 10W"),
         (
             "--roi towns.geojson --roi-name West --roi-name East",

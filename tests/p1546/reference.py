@@ -7,7 +7,6 @@ from scipy import ndimage
 
 from engine.propagation.clutter import ENVIRONMENTS, surroundings
 from engine.propagation.p1546 import field_strength
-from engine.propagation.p1546.corrections import CLUTTER_M
 from engine.propagation.p1546.profile import profile_inputs
 
 
@@ -20,7 +19,7 @@ def profile_fields(terrain, scenario, cells, site, height_m):
         return ENVIRONMENTS[around.environment.flat[cell]]
 
     def clutter_m(cell):
-        return float(around.clutter_m.flat[cell]) or CLUTTER_M[environment(cell)]
+        return float(around.clutter_m.flat[cell])
 
     def field(cell):
         end = np.array(divmod(cell, grid.cols))

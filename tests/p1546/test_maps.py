@@ -135,11 +135,12 @@ def test_land_cover_sets_each_cells_surroundings():
     assert errors.max() < 0.3
 
 
-def test_a_class_without_a_height_takes_its_environments():
+def test_a_class_with_no_clutter_is_open_ground():
     town = CoverClass(code=50, name="Town", environment="urban", clutter_m=0)
     study = study_on(hills(), land_cover=np.full((60, 70), 50, np.uint8), cover_classes=(town,))
-    plain = everywhere(replace(study.terrain, land_cover=None), Scenario(environment="urban"))
-    assert np.array_equal(everywhere(study.terrain, study.scenario)(900, 12), plain(900, 12))
+    plain = everywhere(replace(study.terrain, land_cover=None), Scenario())
+    difference_db = everywhere(study.terrain, study.scenario)(900, 12) - plain(900, 12)
+    assert np.abs(difference_db).max() < 0.01
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 2), (2, 1), (2, 2), (3, 5), (2, 40), (40, 3)])

@@ -12,6 +12,7 @@ from engine.coverage.fields import Fields
 from engine.figures import draw_paper_figures
 from engine.planners import make_planner, plan
 from engine.planners.paper._history import History
+from engine.planners.paper._places import Places
 from engine.propagation.antennas import BUILT_IN
 from tests.support import hills, queimados, site_at, study_on
 
@@ -191,13 +192,17 @@ def test_a_short_list_of_towers_is_searched_to_the_end():
     )
     towers = (*towers[:-1], replace(towers[-1], antenna=BUILT_IN["panel"], azimuth_deg=120))
     steps = run(replace(study, candidates=towers))
-    assert len(steps) == math.comb(7, 3) and steps[-1].done
+    # T2 and T3 are one tower, so five of the threes cannot stand.
+    assert len(steps) == math.comb(7, 3) - 5 and steps[-1].done
     assert set(steps[-1].best.sites) <= set(towers)
-    assert steps[-1].best.score == max(evaluate(study, three).coverage for three in combinations(towers, 3))
+    threes = [three for three in combinations(towers, 3) if not set(towers[2:4]) <= set(three)]
+    assert steps[-1].best.score == max(evaluate(study, three).coverage for three in threes)
 
 
 def test_the_way_out_of_repeats_starts_from_the_best_arrangement_with_a_move_left():
-    history = History(places=4, stations=2)
+    study = paper()
+    towers = tuple(site_at(study, 10, col) for col in range(10, 14))
+    history = History(Places(Fields(replace(study, candidates=towers))), stations=2)
     for arrangement, score in {(0, 1): 0.9, (0, 2): 0.1, (3, 0): 0.2, (1, 2): 0.5, (1, 3): 0.3}.items():
         history.add(arrangement, score)
     assert (2, 1) in history and not history.exhausted

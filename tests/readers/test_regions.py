@@ -272,3 +272,9 @@ def test_missing_files(tmp_path):
     ):
         with pytest.raises(InputError, match=cause):
             read_region(path)
+
+
+def test_parts_with_no_name_like_attribute_are_one_region(tmp_path):
+    path = write(tmp_path / "a.json", geojson((HOLED, {"note": "mainland"}), (EAST, {"note": "island"})))
+    assert same(read_region(path), BOTH)
+    assert same(read_region(path, ["island"]), EAST)

@@ -192,7 +192,14 @@ def test_any_printed_place_reads_back_exactly(lat, lon):
 
 @pytest.mark.parametrize(
     ("plan", "number", "mhz"),
-    [("uhf-6", 14, 473), ("uhf-6", 51, 695), ("vhf-6", 13, 213), ("uhf-8", 69, 858), ("vhf-7", 12, 226.5)],
+    [
+        ("uhf-brazil", 14, 473 + 1 / 7),
+        ("uhf-6", 14, 473),
+        ("uhf-6", 51, 695),
+        ("vhf-6", 13, 213),
+        ("uhf-8", 69, 858),
+        ("vhf-7", 12, 226.5),
+    ],
 )
 def test_channel(plan, number, mhz):
     assert channel_mhz(number, plan) == channel_mhz(number, CHANNEL_PLANS[plan]) == mhz

@@ -70,7 +70,9 @@ def test_with_a_population_the_delays_serve_the_people():
     people.flat[study.cells[jammed][:10]] = 50
     assert people.any()
     evaluation = evaluate(replace(study, population=people), sites)
-    assert served(evaluation, optimise_delays(evaluation)) > 0.5
+    tuned = optimise_delays(evaluation)
+    assert served(evaluation, tuned) > 0.5
+    assert served(area, tuned) >= area.sfn_coverage
 
 
 @pytest.mark.parametrize(

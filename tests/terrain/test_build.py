@@ -99,7 +99,7 @@ def test_too_many_cells_are_refused_before_allocating_with_a_size_that_fits(dem)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 5e6
-    assert layout.lay_out(roi, Scenario(resolution_m=90), (), None).size <= 25_000_000
+    assert layout.lay_out(roi, Scenario(resolution_m=90), {}, None).size <= 25_000_000
 
 
 @pytest.mark.parametrize(

@@ -14,17 +14,19 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, Literal
 
 import numpy as np
 import shapely
 from shapely.errors import ShapelyError
 from shapely.geometry.base import BaseGeometry
 
+from engine import limits
 from engine.errors import InputError
 from engine.io.text import decode, listing
 from engine.io.vector.crs import ToLonLat, check_wkt, crs_from_name, crs_from_wkt, to_lonlat
 from engine.io.vector.feature import AREA, LINE, POINT, Feature, check_features, in_layer
+from engine.regions import check_vertices
 
 Opener = Callable[[], IO[bytes]]
 
@@ -38,6 +40,13 @@ _SPATIAL_INDEX = re.compile(
 )
 _HEADER_BYTES = 100
 _MAX_VALUES = 5_000_000
+#: The start of a circular string in WKB, in either byte order and with any Z or M, and its count of points.
+_ARCS: dict[Literal["little", "big"], re.Pattern[bytes]] = {
+    "little": re.compile(rb"\x01(?:\x08\0|\xf0\x03|\xd8\x07|\xc0\x0b)\0\0(.{4})", re.DOTALL),
+    "big": re.compile(rb"\0\0\0(?:\0\x08|\x03\xf0|\x07\xd8|\x0b\xc0)(.{4})", re.DOTALL),
+}
+#: GDAL draws an arc, which takes two points, in up to 90 steps of 16 bytes. All must fit an upload's size.
+_MAX_ARC_POINTS = limits.MAX_UPLOAD_BYTES // (45 * 16)
 
 
 def read_shapefile(parts: Mapping[str, Opener]) -> list[Feature]:
@@ -95,12 +104,21 @@ def _check_shapefile(path: Path) -> None:
     count = (index.stat().st_size - _HEADER_BYTES) // 8
     check_features(count)
     with path.open("rb") as stream:
-        if count < 0 or stream.read(4) != SHAPEFILE_START:
+        header = stream.read(_HEADER_BYTES)
+        if count < 0 or not header.startswith(SHAPEFILE_START):
             raise _damaged("shapefile")
     # An index that points many times at one record would multiply the memory needed.
     record_words = np.fromfile(index, ">u4", count=2 * count, offset=_HEADER_BYTES)[1::2]
     if 2 * int(record_words.sum(dtype=np.uint64)) > path.stat().st_size:
         raise _damaged("shapefile")
+    # Shape types from 11 up add Z and M to each vertex, and those from 21 up M alone.
+    vertex_bytes = {1: 32, 2: 24}.get(int.from_bytes(header[32:36], "little") // 10, 16)
+    _check_smallest([2 * int(record_words.min()) // vertex_bytes] if count else [])
+
+
+def _check_smallest(vertices: list[int]) -> None:
+    """Refuse, by their sizes alone, features of which none is small enough to be picked."""
+    check_vertices(min(vertices, default=0), "Its smallest feature")
 
 
 def _checked_layers(path: Path) -> dict[str, ToLonLat]:
@@ -118,14 +136,34 @@ def _checked_layers(path: Path) -> dict[str, ToLonLat]:
             database.execute(f"DROP VIEW {_quoted(view)}")
         schema = database.execute("SELECT name, sql FROM sqlite_master WHERE sql IS NOT NULL").fetchall()
         _refuse_computed([name for name, sql in schema if not _is_stored(database, name, str(sql))])
-        listed = database.execute("SELECT table_name, srs_id FROM gpkg_geometry_columns").fetchall()
-        _refuse_computed([table for table, _ in listed if table in views])
-        layers, count = {}, 0
-        for table, srs_id in listed:
+        listed = database.execute(
+            "SELECT table_name, srs_id, column_name, z, m FROM gpkg_geometry_columns"
+        ).fetchall()
+        _refuse_computed([table for table, *_ in listed if table in views])
+        layers, count, arc_points, smallest = {}, 0, 0, []
+        for table, srs_id, column, z, m in listed:
             count += database.execute(f"SELECT count(*) FROM {_quoted(table)}").fetchone()[0]
             check_features(count)
+            blobs = f"FROM {_quoted(table)} WHERE typeof({_quoted(column)}) = 'blob'"
+            (size,) = database.execute(f"SELECT min(length({_quoted(column)})) {blobs}").fetchone()
+            smallest += [size // (16 + 8 * bool(z) + 8 * bool(m))] if size else []
+            arc_points += sum(
+                _arc_points(*row) for row in database.execute(f"SELECT {_quoted(column)} {blobs}")
+            )
+            if arc_points > _MAX_ARC_POINTS:
+                raise InputError(
+                    f"Its curves have more than the limit of {_MAX_ARC_POINTS:,} points. "
+                    "Export the areas that you need as plain polygons."
+                )
             layers[str(table)] = _layer_converter(database, srs_id)
+        _check_smallest(smallest)
         return layers
+
+
+def _arc_points(blob: bytes) -> int:
+    """How many points a geometry's curves have, which GDAL will multiply."""
+    counts = (int.from_bytes(found, order) for order, start in _ARCS.items() for found in start.findall(blob))
+    return sum(count for count in counts if 16 * count <= len(blob))
 
 
 def _quoted(name: str) -> str:

@@ -1,14 +1,15 @@
 """H_cand: the arrangements tried for one number of stations."""
 
-import math
 from collections.abc import Sequence
+
+from engine.planners.paper._places import Places
 
 
 class History:
     """Arrangements of `stations` among `places`, in which order does not matter."""
 
-    def __init__(self, places: int, stations: int) -> None:
-        self._places, self._possible = places, math.comb(places, stations)
+    def __init__(self, places: Places, stations: int) -> None:
+        self._places, self._possible = places, places.arrangements(stations)
         self._seen: set[frozenset[int]] = set()
         self._unexplored: dict[tuple[int, ...], float] = {}
 
@@ -32,11 +33,11 @@ class History:
         while True:
             base = max(self._unexplored, key=self._unexplored.__getitem__)
             members = frozenset(base)
-            barred = {place: set(base) for place in base}
+            barred = {place: {place, *self._places.taken_by(list(members - {place}))} for place in base}
             for seen in self._seen:
                 if len(left := members - seen) == 1:
                     barred[min(left)] |= seen
             place = min(base, key=lambda place: len(barred[place]))
-            if len(barred[place]) < self._places:
+            if len(barred[place]) < len(self._places):
                 return base, base.index(place), barred[place]
             del self._unexplored[base]

@@ -4,6 +4,7 @@ import math
 import zlib
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from engine.coverage.fields import Fields
 from engine.jit import pool_map
 from engine.planners.paper._candidate import UNTRIED
+from engine.planners.towers import towers_of
 from engine.sites import Site
 
 Bits = NDArray[np.uint8]
@@ -26,9 +28,12 @@ class Places:
     def __init__(self, fields: Fields) -> None:
         self._fields = fields
         self._study = study = fields.study
-        self._towers = sorted(study.usable_candidates, key=study.cell_of)
+        self._towers = sorted(towers_of(study), key=lambda tower: tower.cell)
+        self._groups: dict[int, list[int]] = {}
+        for place, tower in enumerate(self._towers):
+            self._groups.setdefault(tower.group, []).append(place)
         if study.candidates:
-            self.cells = np.array([study.cell_of(tower) for tower in self._towers], np.int32)
+            self.cells = np.array([tower.cell for tower in self._towers], np.int32)
         else:
             free = study.allowed.flatten()
             free[[study.cell_of(site) for site in study.fixed]] = False
@@ -42,21 +47,35 @@ class Places:
     def __len__(self) -> int:
         return len(self.cells)
 
+    @property
+    def room(self) -> int:
+        """How many stations can stand at once."""
+        return len(self._groups) or len(self)
+
+    def arrangements(self, count: int) -> int:
+        """In how many ways `count` stations can stand."""
+        if self.room == len(self):
+            return math.comb(len(self), count)
+        ways = [1] + [0] * count
+        for group in self._groups.values():
+            ways = [1] + [without + len(group) * fewer for fewer, without in pairwise(ways)]
+        return ways[count]
+
+    def taken_by(self, places: Sequence[int]) -> list[int]:
+        """`places`, and the other rows for the same towers."""
+        if not self._towers:
+            return list(places)
+        return [other for place in places for other in self._groups[self._towers[place].group]]
+
     def site(self, place: int) -> Site:
         """The station that would stand at `place`. A tower keeps whatever it has of its own."""
         cell = int(self.cells[place])
-        if self._towers and (self._towers[place].antenna is not None or self._study.antenna is None):
-            return replace(self._towers[place], on_air=True)
-        new = self._study.new_site(cell, azimuth_deg=self._azimuth_deg(cell))
         if not self._towers:
-            return new
-        return replace(
-            self._towers[place],
-            antenna=new.antenna,
-            azimuth_deg=new.azimuth_deg,
-            tilt_deg=new.tilt_deg,
-            on_air=True,
-        )
+            return self._study.new_site(cell, azimuth_deg=self._azimuth_deg(cell))
+        tower = self._towers[place]
+        if tower.has_own_antenna or tower.site.antenna is None:
+            return tower.site
+        return replace(tower.site, azimuth_deg=self._azimuth_deg(cell))
 
     def covered_by(self, places: Sequence[int]) -> list[Bits]:
         """The ROI cells that each place covers (eq. 2), packed. New places are propagated side by side."""
@@ -76,7 +95,7 @@ class Places:
         chosen: list[int] = []
         for down, across in shares:
             distance = np.hypot(rows - down * (grid.rows - 1), cols - across * (grid.cols - 1))
-            distance[chosen] = np.inf
+            distance[self.taken_by(chosen)] = np.inf
             chosen.append(int(distance.argmin()))
         return tuple(chosen)
 

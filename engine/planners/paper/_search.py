@@ -45,7 +45,7 @@ class PaperPlanner:
 def _search(fields: Fields, tuning: _Tuning) -> Iterator[Step]:
     goal, fixed = fields.study.scenario, len(fields.study.fixed)
     swarm = Swarm(fields)
-    counts = _counts(goal, fixed, len(swarm.places))
+    counts = _counts(goal, fixed, swarm.places.room)
     by_count: dict[int, Network] = {}
     iteration = 0
     for count in counts:

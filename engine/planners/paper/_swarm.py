@@ -36,7 +36,7 @@ class Swarm:
 
     def start(self, count: int, scenario: Scenario, rho_lm: float) -> tuple[Network, Snapshot | None]:
         """The first arrangement of `count` moving stations, with the surfaces as they then stand."""
-        self.history = History(len(self.places), count)
+        self.history = History(self.places, count)
         self._radii = [max(1.0, min(self._study.grid.shape) / 2)] * count
         network = self._evaluate(self.places.start(count, self._random))
         return network, self._survey(scenario, rho_lm) if count else None
@@ -130,7 +130,8 @@ class Swarm:
         """Each station's best place (eq. 7), among those where no other stands or has just gone."""
         chosen = list(self._arrangement)
         for station in range(len(chosen)):
-            chosen[station] = self._choose(survey, station, chosen[:station] + chosen[station + 1 :])
+            taken = self.places.taken_by(chosen[:station] + chosen[station + 1 :])
+            chosen[station] = self._choose(survey, station, taken)
         return tuple(chosen)
 
     def _choose(self, survey: Snapshot, station: int, barred: Collection[int]) -> int:

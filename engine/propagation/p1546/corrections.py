@@ -19,8 +19,6 @@ CLEARANCE_RANGE_DEG = 0.55, 40.0
 #: The angle that 1 km spans at the centre of the effective earth (eq. 35).
 EARTH_DEG_PER_KM = math.degrees(1 / (6370 * 4 / 3))
 SCATTER_DB_PER_DEG = 10.0
-#: The height of the ground cover in each environment. Open ground and sea have none.
-CLUTTER_M = {"rural": 0.0, "suburban": 10.0, "urban": 15.0, "dense_urban": 20.0, "sea": 0.0}
 
 _STREET_M = 27
 _SURFACE_REFRACTIVITY = 325

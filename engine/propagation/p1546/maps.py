@@ -48,8 +48,8 @@ class _RayPredictor:
         self._receivers = Receivers(rows, cols, row_start)
 
         around = surroundings(terrain, scenario)
-        self._environment, self._clutter_m = around.environment.ravel(), around.clutter_m.ravel()
-        self._kinds, kinds = _receiver_kinds(self._environment[cells], self._clutter_m[cells])
+        environment, self._clutter_m = around.environment.ravel(), around.clutter_m.ravel()
+        self._kinds, kinds = _receiver_kinds(environment[cells], self._clutter_m[cells])
         self._rx_heights_m = np.array([rx_height_m(scenario, name) for name, _ in kinds], np.float32)
         has_sea, self._diagonal_cells = bool(around.sea.any()), math.hypot(*grid.shape)
         self._tables = tabulate(scenario, kinds, self._diagonal_cells * grid.cell_m / 1000, has_sea)
@@ -68,7 +68,7 @@ class _RayPredictor:
         check_ranges(tx_height_m=height_m)
         row, col = divmod(int(cell), int(grid.cols))
         mast = Mast(row, col, float(self._terrain.height_m[row, col]), height_m)
-        clutter_m = _clutter_m(ENVIRONMENTS[self._environment[cell]], float(self._clutter_m[cell]))
+        clutter_m = float(self._clutter_m[cell])
         tx_clutter_db = corrections.tx_clutter_db(self._frequency_mhz, clutter_m, height_m)
         # The site's own cell has no path: it gets free space toward its edge.
         nearest_km = min(grid.cell_m / 2000, corrections.FREE_SPACE_KM)
@@ -104,11 +104,6 @@ def _receiver_kinds(
         alike = (environment == environment[first]) & (clutter_m == clutter_m[first])
         name = ENVIRONMENTS[environment[first]]
         places[alike] = len(kinds)
-        kinds.append((name, _clutter_m(name, float(clutter_m[first]))))
+        kinds.append((name, float(clutter_m[first])))
         left &= ~alike
     return places, kinds
-
-
-def _clutter_m(environment: str, listed_m: float) -> float:
-    """A land-cover class's clutter height, or its environment's where it gives none."""
-    return listed_m or corrections.CLUTTER_M[environment]

@@ -6,6 +6,7 @@ from numbers import Real
 import numpy as np
 
 from engine.errors import InputError
+from engine.propagation.clutter import CLUTTER_M
 from engine.propagation.p1546 import corrections, curves
 
 _RANGES = {
@@ -70,7 +71,7 @@ def field_strength(
     h1_m = min(h1_m, curves.MAX_H1_M)
     drop_m = 0.0 if tx_height_m is None else tx_ground_m + tx_height_m - rx_ground_m - rx_height_m
     if rx_clutter_m is None:
-        rx_clutter_m = corrections.CLUTTER_M[environment]
+        rx_clutter_m = CLUTTER_M[environment]
     sea_share, curve_km = sea_km / distance_km, max(distance_km, 1.0)
     ceiling = curves.free_space_field(corrections.slant_km(distance_km, drop_m))
     ceiling += sea_share * curves.sea_enhancement_db(distance_km, time_percent)
@@ -105,9 +106,7 @@ def field_strength(
 def _check_path(distance_km: float, environment: str, rx_height_m: float) -> None:
     if not 0 < round(distance_km, 9) <= 1000:
         raise InputError(f"P.1546 needs land_km + sea_km above 0 and up to 1000, not {distance_km:g}.")
-    if environment not in corrections.CLUTTER_M:
-        raise InputError(
-            f"environment must be one of {', '.join(corrections.CLUTTER_M)}, not {environment!r}."
-        )
+    if environment not in CLUTTER_M:
+        raise InputError(f"environment must be one of {', '.join(CLUTTER_M)}, not {environment!r}.")
     if environment == "sea" and rx_height_m < corrections.MIN_SEA_RX_HEIGHT_M:
         raise InputError(f"P.1546 needs rx_height_m of at least 3 at sea, not {rx_height_m:g}.")
