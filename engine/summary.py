@@ -1,13 +1,12 @@
 """A plan's results as plain values, ready for JSON."""
 
-import math
 from typing import Any, Literal
 
 from engine.coverage.evaluation import Evaluation
 from engine.coverage.notices import notices
 from engine.coverage.patches import uncovered_patches
 from engine.planners.step import Plan
-from engine.planners.verdict import verdict
+from engine.planners.verdict import percent_up, verdict
 
 
 def site_rows(evaluation: Evaluation) -> list[dict[str, Any]]:
@@ -76,9 +75,7 @@ def summarise(plan: Plan, evaluation: Evaluation) -> dict[str, Any]:
 def shown_bound(entry: dict[str, Any]) -> float | None:
     """The bound of a summary, or of one of its `by_count`, such that one decimal of a percent still holds."""
     bound, score = entry.get("upper_bound"), entry.get("population_coverage", entry.get("coverage", 0.0))
-    return (
-        bound if bound is None or bound <= score + 1e-9 else min(1.0, math.ceil(bound * 1000 - 1e-6) / 1000)
-    )
+    return bound if bound is None or bound <= score + 1e-9 else min(1.0, round(percent_up(bound) / 100, 3))
 
 
 def _site_summary(row: dict[str, Any], has_system: bool) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import math
 
-from engine.planners.step import Network, Plan
+from engine.planners.step import Plan
 from engine.study import Study
 
 
@@ -19,8 +19,8 @@ def _target(study: Study, plan: Plan) -> str:
     target = f"The target, {100 * scenario.target:g} % of the {_measure(study)},"
     if plan.target_met:
         return f"{target} is met with {_stations(count)}."
-    could = any(_reach(network) >= scenario.target for network in plan.by_count)
-    if plan.method == "best" and scenario.system is not None and could:
+    reached = any(network.score >= scenario.target for network in plan.by_count)
+    if plan.method == "best" and scenario.system is not None and reached:
         return (
             f"{target} is not met once self-interference is counted. "
             "Try a longer guard interval, or optimise the delays."
@@ -85,10 +85,6 @@ def _cost(plan: Plan) -> str:
     return f"{text} No choice of the listed towers, up to N_max, meets the target for less{limit}."
 
 
-def _reach(network: Network) -> float:
-    return network.score if network.upper_bound is None else network.upper_bound
-
-
 def _score(plan: Plan) -> float | None:
     return next((network.score for network in plan.by_count if network.sites == plan.sites), None)
 
@@ -105,10 +101,15 @@ def _stations(count: int) -> str:
     return f"{count} station{'' if count == 1 else 's'}"
 
 
+def percent_up(share: float, digits: int = 1) -> float:
+    """A bound as a percentage of so many decimals that is still a bound."""
+    return math.ceil(round(share * 10 ** (digits + 2), 6)) / 10**digits
+
+
 def _rounded_up(share: float, under: float = math.inf) -> str:
-    """A bound as a percentage that is still a bound, with the digits needed to stay `under` a share."""
+    """A bound as text, with the digits needed to stay `under` a share."""
     for digits in range(1, 7):
-        percent = math.ceil(round(share * 10 ** (digits + 2), 6)) / 10**digits
+        percent = percent_up(share, digits)
         if percent < 100 * under - 1e-9:
             break
     return f"{percent:.{digits}f} %"

@@ -65,3 +65,8 @@ def test_costs():
     )
     assert text(Plan(sites, cost_bound=2500.129)).endswith("for less than 2,500.12.")
     assert text(Plan(sites, cost_bound=3001.5)).endswith("for less.")
+
+
+def test_echoes_are_not_blamed_when_no_plan_covered_enough():
+    study = STUDY.with_settings(system="isdbt-mode3", target=0.97)
+    assert "not met with up to 3 stations" in text(replace(PLAN, target_met=False, minimal=False), study)

@@ -109,3 +109,8 @@ def test_the_grid_takes_the_nearest_towers_that_fit(files, monkeypatch):
     monkeypatch.setattr("engine.limits.MAX_GRID_CELLS", size)
     study = engine.build_study(roi, files / "dem.tif", scenario, candidates=[far, near])
     assert (study.usable_candidates, study.grid.size) == ((near,), size)
+
+
+def test_partial_costs_name_the_list(sfn, tmp_path):
+    path = listed(tmp_path, f"{HEAD},cost", f"{NEAR},5", "B,-22.71,-43.6,")
+    assert f"--candidates {path}: Only some" in sfn("plan HERE --candidates", path).stderr

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from engine.planners.best.work import growth
 from engine.planners.peaks import lattice, local_maxima
+from engine.planners.towers import towers_of
 from engine.propagation.antennas import Pattern
 from engine.sites import Site
 from engine.study import Study
@@ -116,19 +117,11 @@ class Towers(Places):
 
     def __init__(self, study: Study) -> None:
         super().__init__(study)
-        self._towers = [self._equipped(tower) for tower in study.usable_candidates]
+        towers = towers_of(study)
+        self._towers = [tower.site for tower in towers]
+        self._cells = [tower.cell for tower in towers]
+        self._groups = [tower.group for tower in towers]
         self.costed = any(tower.cost is not None for tower in self._towers)
-        self._cells = [study.cell_of(tower) for tower in self._towers]
-        first: dict[tuple[float, float], int] = {}
-        self._groups = [
-            first.setdefault((tower.lat, tower.lon), place) for place, tower in enumerate(self._towers)
-        ]
-
-    def _equipped(self, tower: Site) -> Site:
-        if tower.antenna is None and self.study.antenna is not None:
-            tilt_deg = tower.tilt_deg or self.study.scenario.tilt_deg
-            tower = replace(tower, antenna=self.study.antenna, tilt_deg=tilt_deg)
-        return replace(tower, on_air=True)
 
     def starting(self) -> list[Option]:
         return [

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import count
 
 from engine.coverage.fields import Fields
-from engine.errors import InputError
+from engine.errors import PartError
 from engine.planners import named
 from engine.planners.best.cluster import Cluster
 from engine.planners.best.matrix import Rows, meets
@@ -48,10 +48,11 @@ def _check_costs(study: Study) -> None:
     without = [tower.name for tower in study.usable_candidates if tower.cost is None]
     if study.scenario.stations is None and 0 < len(without) < len(study.usable_candidates):
         names = ", ".join(repr(name) for name in without[:3]) + (", …" if len(without) > 3 else "")
-        raise InputError(
+        raise PartError(
             f"Only some listed towers have a cost: it is missing for {len(without)} of "
             f"{len(study.usable_candidates)} ({names}). Give each a cost (0 for a free one) to find the "
-            "cheapest network, or none to find the fewest stations."
+            "cheapest network, or none to find the fewest stations.",
+            "candidates",
         )
 
 

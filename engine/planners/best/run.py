@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.errors import InputError
+from engine.errors import PartError
 from engine.planners.best import proof
 from engine.planners.best.bitsets import Bits, pack
 from engine.planners.best.cheapest import cheapest
@@ -81,9 +81,11 @@ class Run:
         starting = places.starting() if self._most else []
         room = len({places.group(option.place) for option in starting})
         if room < self._most and (self.target is None or not (room or self.study.fixed)):
-            raise InputError(
+            raise PartError(
                 f"There is room for only {room} of the {self._most} new stations, one in each place. "
-                "Allow more ground or towers, or ask for fewer stations."
+                "Allow more ground or towers, or ask for fewer stations.",
+                "stations",
+                "exclude",
             )
         self._most = min(self._most, room)
         given = np.zeros(len(self.study.cells), bool)
