@@ -7,6 +7,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from playwright.sync_api import expect
 
 import engine
@@ -17,11 +18,12 @@ from tests.support import queimados
 WATCH = """(element, needsFrame) => {
   const host = element.getRootNode(), text = () => host.textContent, map = window.mapElement
   const [before, frame] = [text(), map.dataset.frame]
+  const end = performance.now() + 20000
   window.answer = new Promise((resolve) => {
     const redrawn = () => text() !== before && map.dataset.frame !== frame
     const changed = needsFrame ? redrawn : () => /Paused/.test(text())
     const seconds = () => (performance.now() - window.lastInput) / 1000
-    const look = () => changed() ? resolve(seconds()) : setTimeout(look, 4)
+    const look = () => changed() || performance.now() > end ? resolve(seconds()) : setTimeout(look, 4)
     look()
   })
 }"""
@@ -104,6 +106,7 @@ def main():
         site = engine.load_project(user.download("Project", folder)).plan.sites[0]
         places = [user.at(site.lon, site.lat), *(user.spot(0.4 + 0.04 * turn, 0.5) for turn in range(5))]
         drags = [answer_s(user, lambda turn=turn: user.drag(*places[turn : turn + 2])) for turn in range(5)]
+        print("Seconds for each:", *(np.round(times, 2) for times in (pauses, powers, drags)))
         return report(
             [
                 ("Frames a second", rate, "at least", 8),
