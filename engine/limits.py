@@ -8,6 +8,8 @@ MAX_UNPACKED_BYTES = 1024 * MIB
 MAX_VERTICES = 2_000_000
 MAX_LISTED_SITES = 20_000
 MAX_STATIONS = 100
+#: Stations times the region's cells: their fields take four bytes each.
+MAX_STATION_CELLS = 500_000_000
 MAX_ITERATIONS = 10_000
 
 #: The least and the most that a station may have, whether from its own row or from the settings.

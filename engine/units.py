@@ -88,7 +88,7 @@ CHANNEL_PLANS = {
     "vhf-6": ChannelPlan("VHF, 6 MHz (Americas)", 7, 13, 177.0, 6.0),
     "uhf-8": ChannelPlan("UHF, 8 MHz (Europe, Africa, Asia)", 21, 69, 474.0, 8.0),
     "vhf-7": ChannelPlan("VHF, 7 MHz (Europe)", 5, 12, 177.5, 7.0),
-    "uhf-japan": ChannelPlan("UHF, 6 MHz (Japan)", 13, 62, 473.0, 6.0),
+    "uhf-japan": ChannelPlan("UHF, 6 MHz (Japan)", 13, 62, 473 + 1 / 7, 6.0),
     "uhf-australia": ChannelPlan("UHF, 7 MHz (Australia)", 28, 51, 529.5, 7.0),
 }
 

@@ -10,7 +10,7 @@ from engine.errors import InputError
 from engine.planners import named
 from engine.planners.delayed import with_optimised_delays
 from engine.planners.step import Plan
-from engine.sites import Site
+from engine.sites import Site, equipped
 
 MAX_NAMED_PLANS = 100
 
@@ -18,8 +18,7 @@ MAX_NAMED_PLANS = 100
 def add(work: Work, progress: Progress, lon: float, lat: float) -> Work:
     work.require_roi()
     study = work.study
-    tilt_deg = 0.0 if study.antenna is None else study.scenario.tilt_deg
-    site = Site("", round(lat, 6), round(lon, 6), antenna=study.antenna, tilt_deg=tilt_deg)
+    site = equipped(Site("", round(lat, 6), round(lon, 6)), study.antenna, study.scenario.tilt_deg)
     return _on_land(revised(work, progress, sites=named((*work.plan.sites, site))), site)
 
 

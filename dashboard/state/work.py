@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from dashboard.state.ground import Ground, Progress
-from engine import limits
+from engine.coverage.evaluation import check_network_size
 from engine.errors import InputError
 from engine.io.project import Project
 from engine.planners.step import Network, Plan, Step, TracePoint
 from engine.propagation.antennas import BUILT_IN, Pattern
 from engine.scenario import GRID_SETTINGS, SEARCH_SETTINGS, WEIGHT_SETTINGS
-from engine.sites import Site
+from engine.sites import Site, equipped
 from engine.study import Study
 from engine.terrain.terrain import Terrain
 
@@ -39,8 +39,7 @@ class Work:
     @property
     def patterns(self) -> dict[str, Pattern]:
         """Every antenna on offer, by name."""
-        own = (*self.antennas, self.study.antenna, *(site.antenna for site in self.plan.sites))
-        return {pattern.name: pattern for pattern in (*BUILT_IN.values(), *own) if pattern is not None}
+        return {**BUILT_IN, **self.project.patterns}
 
     @property
     def project(self) -> Project:
@@ -84,13 +83,11 @@ def revised(
     """
     ground = ground or work.ground
     plan = work.plan if sites is None else Plan(tuple(sites))
-    if len(plan.sites) > limits.MAX_STATIONS:
-        raise InputError(
-            f"{len(plan.sites):,} stations are more than the limit of {limits.MAX_STATIONS} in one network. "
-            "To choose among many, upload them as towers."
-        )
+    check_network_size(len(plan.sites), 0)
     study = replace(work.study, fixed=_fixed(plan.sites), **parts)
     changed = study.scenario.differences(work.study.scenario) | set(parts) - {"scenario"}
+    if changed & {"antenna", "tilt_deg"}:
+        plan = Plan(tuple(_refitted(site, work.study, study) for site in plan.sites))
     has_roi = work.has_roi or "roi" in parts
     if (
         ground != work.ground
@@ -120,6 +117,13 @@ def revised(
 def with_settings(work: Work, progress: Progress, **changes: Any) -> Work:
     scenario = work.study.scenario.replace(**changes)
     return work if scenario == work.study.scenario else revised(work, progress, scenario=scenario)
+
+
+def _refitted(site: Site, old: Study, new: Study) -> Site:
+    """An unpinned station follows the study's antenna and tilt, unless it was given its own."""
+    bare = replace(site, antenna=None, tilt_deg=0.0)
+    follows = not site.pinned and site == equipped(bare, old.antenna, old.scenario.tilt_deg)
+    return equipped(bare, new.antenna, new.scenario.tilt_deg) if follows else site
 
 
 def _fixed(sites: Sequence[Site]) -> tuple[Site, ...]:

@@ -105,7 +105,7 @@ def _antenna(session: Session) -> Sequence[Any]:
     )
     ui.on_work(session, lambda work: chart.show(work.study.antenna))
     return [
-        ui.note("For new stations; the best planner also turns it. Set each station's own in the table."),
+        ui.note("For stations with none of their own in the table. The best planner also turns it."),
         ui.row(choice, ui.setting(session, "tilt_deg")),
         chart.layout,
         ui.upload(session, "antennas"),

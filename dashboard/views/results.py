@@ -9,8 +9,9 @@ import panel_material_ui as pmui
 from dashboard.state.picture import Picture
 from dashboard.state.session import Session
 from dashboard.views import controls as ui
+from dashboard.views.compare import CompareTab
 from dashboard.views.components import Text, html, percent
-from dashboard.views.tabs import CompareTab, GapsTab, PointTab, StationsTab, SweepTab
+from dashboard.views.tabs import GapsTab, PointTab, StationsTab, SweepTab
 from engine.summary import shown_bound
 
 

@@ -66,14 +66,24 @@ class Evaluation:
         return None if self.interference is None else float(self.interference.served.mean())
 
 
+def check_network_size(stations: int, cells: int) -> None:
+    """Refuse a network whose fields would not fit in memory."""
+    if stations > limits.MAX_STATIONS:
+        raise InputError(
+            f"{stations:,} stations are more than the limit of {limits.MAX_STATIONS} in one network. "
+            "Split the network, or give the list as candidates (towers) to choose from."
+        )
+    if stations * cells > limits.MAX_STATION_CELLS:
+        raise InputError(
+            f"{stations} stations over {cells:,} cells are past the limit of {limits.MAX_STATION_CELLS:,} "
+            "for the two multiplied. Use a coarser cell size, or fewer stations."
+        )
+
+
 def evaluate_with(fields: Fields, sites: Sequence[Site]) -> Evaluation:
     """Evaluate `sites`, using and filling the cache of `fields`."""
     on_air = tuple(site for site in sites if site.on_air)
-    if len(on_air) > limits.MAX_STATIONS:
-        raise InputError(
-            f"{len(on_air):,} stations are more than the limit of {limits.MAX_STATIONS} in one network. "
-            "Split the network, or give the list as candidates to choose from."
-        )
+    check_network_size(len(on_air), len(fields.cells))
     return Evaluation(fields.study, on_air, fields.of_all(on_air))
 
 

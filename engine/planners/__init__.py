@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import count
 
+from engine.coverage.evaluation import check_network_size
 from engine.coverage.fields import Fields
 from engine.errors import PartError
 from engine.planners.step import Plan, Planner, Step
@@ -14,8 +15,10 @@ from engine.study import Study
 
 def make_planner(fields: Fields, scheduler: str | None = None) -> Planner:
     """The planner that the study's scenario asks for. `scheduler` is a Dask cluster's address."""
+    scenario = fields.study.scenario
+    check_network_size(scenario.stations or scenario.max_stations, len(fields.cells))
     _check_feasible(fields.study)
-    if fields.study.scenario.method == "paper":
+    if scenario.method == "paper":
         from engine.planners.paper import PaperPlanner
 
         return PaperPlanner(fields)

@@ -1,4 +1,4 @@
-"""Five browsers at once, a closed tab, and memory over 50 sessions, under numba's workqueue layer."""
+"""Five browsers at once under numba's workqueue layer; with `--memory`, 50 sessions in turn."""
 
 import sys
 import tempfile
@@ -33,8 +33,16 @@ def visits(browser, server, count):
     return psutil.Process(server.process.pid).memory_info().rss / 2**20
 
 
-def main():
-    with tempfile.TemporaryDirectory() as folder, Server(folder) as server, chromium() as browser:
+def memory(folder, browser):
+    """On a server of its own, where no memory freed by larger work can hide a leak."""
+    with Server(folder) as server:
+        early, late = visits(browser, server, 10), visits(browser, server, SESSIONS)
+        print(f"Server memory: {early:.0f} MiB after 10 sessions, {late:.0f} MiB after {SESSIONS} more")
+        return [("Growth for each session, MiB", (late - early) / SESSIONS, "at most", 1)]
+
+
+def team(folder, browser):
+    with Server(folder) as server:
         _, path = write_project(folder)
         users = [open_project(User(browser), server.url, path) for _ in range(PEOPLE)]
         for user in users:
@@ -49,16 +57,17 @@ def main():
         for user in users:
             user.context.close()
         stopped = stop_s(psutil.Process(server.process.pid))
-        rows = [
+        return [
             ("Frames a second, slowest of five browsers", min(rates), "at least", 0.5),
             ("Pause shows, s (worst of five)", max(pauses), "at most", 2),
             ("Closed tabs' work stops, s", stopped, "at most", 10),
+            ("Tracebacks", len(server.faults), "at most", 0),
         ]
-        if "--no-memory" not in sys.argv:
-            early, late = visits(browser, server, 10), visits(browser, server, SESSIONS)
-            print(f"Server memory: {early:.0f} MiB after 10 sessions, {late:.0f} MiB after {SESSIONS} more")
-            rows.append(("Growth for each session, MiB", (late - early) / SESSIONS, "at most", 1))
-        return report([*rows, ("Tracebacks", len(server.faults), "at most", 0)])
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder, chromium() as browser:
+        return report((memory if "--memory" in sys.argv else team)(folder, browser))
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from dashboard.state.mercator import Mercator
 from dashboard.state.picture import LAYERS
 from dashboard.state.session import Session
 from dashboard.state.store import Store
+from dashboard.state.work import revised
 from dashboard.tab import start_session
 from engine import limits
 from engine.io.antennas import msi_text
@@ -126,6 +127,20 @@ def test_a_corrected_antenna_file_replaces_the_one_in_use(planned):
                 "", stations.change, planned.work.plan.sites[0], antenna=settle(planned).work.patterns["mine"]
             )
     assert settle(planned).work.plan.sites[0].antenna.directional
+
+
+def test_unpinned_stations_follow_the_antenna(planned):
+    planned.edit("", stations.act, planned.work.plan.sites[0], "pinned")
+    planned.edit("", revised, antenna=BUILT_IN["panel"])
+    planned.set(tilt_deg=3)
+    fitted = [(site.antenna, site.tilt_deg) for site in settle(planned).work.plan.sites]
+    assert fitted == [(None, 0), (BUILT_IN["panel"], 3)]
+
+
+def test_too_many_stations_for_the_grid_are_refused_before_the_search(session, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_STATION_CELLS", len(session.work.study.cells))
+    session.run()
+    assert ("coarser cell" in settle(session).message, session.mode) == (True, "idle")
 
 
 def test_a_duplicated_tab_gets_the_work_and_its_own_autosave():
