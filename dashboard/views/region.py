@@ -22,7 +22,7 @@ def tool_button(session: Session, tool: str, label: str, **params: Any) -> pmui.
     """A button that takes up a map tool, or puts it down."""
 
     def toggle() -> None:
-        session.tool = "" if session.tool == tool else tool
+        session.param.update(tool="" if session.tool == tool else tool, message="")
 
     widget = ui.button(label, toggle, **params)
     session.param.watch(

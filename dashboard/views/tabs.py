@@ -43,7 +43,7 @@ class StationsTab:
             self._table.layout,
             self._findings,
             ui.note(
-                "Drag a station on the map, click it to pin it, or edit a cell. Re-optimise keeps the pinned."
+                "Drag a station on the map, click it to pin it, or edit a cell. Pinned stations stay in every run."
             ),
         )
 

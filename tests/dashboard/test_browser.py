@@ -109,6 +109,7 @@ def test_regions_by_rectangle_freehand_and_editing(user, tmp_path):
     expect(user.region).to_contain_text("draw one")
     user.press("Run")
     expect(page.get_by_role("alert")).to_contain_text("no region yet")
+    expect(page.get_by_role("alert")).to_have_css("color", "rgb(28, 39, 51)")
     user.press("Undo")
     expect(user.region).to_have_text(kept, use_inner_text=True)
 
