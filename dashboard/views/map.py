@@ -25,7 +25,7 @@ HINTS = {
     "add": "Click where the new station is to stand.",
 }
 _MOST_EDITABLE_VERTICES = 20_000
-#: A browser that has not drawn the last frames gets no more, unless it has been silent this long.
+#: A hidden tab draws nothing, so the browser's answer is awaited only this long.
 _PATIENCE_S = 1.5
 _NO_SURFACE = ""
 
@@ -70,9 +70,9 @@ class MapView:
         self.layout = pn.Column(bar, area, **whole)
 
     @property
-    def behind(self) -> bool:
-        """Whether the browser still has frames to draw. More would only queue up in front of Pause."""
-        return self._frame.frame - self._drawn > 1 and time.monotonic() - self._sent_at < _PATIENCE_S
+    def undrawn(self) -> int:
+        """How many frames the browser has still to draw."""
+        return self._frame.frame - self._drawn if time.monotonic() - self._sent_at < _PATIENCE_S else 0
 
     def show(self, picture: Picture) -> None:
         old, self._picture = self._picture, picture

@@ -58,6 +58,7 @@ class Page:
     def __init__(self, session: Session, cookie_name: str) -> None:
         self._session, self._map, self._results = session, MapView(session), Results(session)
         self._shown: tuple[Picture | None, str] = (None, "")
+        self._tab_due = False
         self._title = Text(html.title(""), align="center")
         store = session.store
         self._browser = browser = Browser(
@@ -65,12 +66,7 @@ class Page:
         )
         session.param.watch(lambda event: browser.download(*event.new) if event.new else None, "file")
         # A refused edit brings no new picture, but has left its value in a table.
-        session.param.watch(
-            lambda event: (
-                self._results.show(session.picture) if session.message and session.picture else None
-            ),
-            "settled",
-        )
+        session.param.watch(lambda event: self._results.show_tab() if session.message else None, "settled")
         undo = ui.button(
             "Undo", session.undo, icon="undo", width=84, disabled=True, variant="text", align="center"
         )
@@ -118,19 +114,26 @@ class Page:
 
     def refresh(self) -> None:
         """Draw the session's newest picture, if the browser can take one."""
-        session = self._session
-        picture = session.picture
+        session, picture = self._session, self._session.picture
+        running = session.mode == "running"
+        # Frames that the browser cannot keep up with would only queue in front of Pause.
         if (
-            picture is None
-            or (picture, session.mode) == self._shown
-            or (session.mode == "running" and self._map.behind)
+            picture is not None
+            and (picture, session.mode) != self._shown
+            and not (running and self._map.undrawn > 1)
         ):
-            return
-        self._shown = picture, session.mode
-        with pn.io.hold():
-            self._title.put(html.title(picture.work.study.name, picture.work.backdrop.credits))
-            self._results.show(picture)
-            self._map.show(picture)
+            self._shown, self._tab_due = (picture, session.mode), not running
+            with pn.io.hold():
+                self._title.put(html.title(picture.work.study.name, picture.work.backdrop.credits))
+                self._results.show_figures(picture)
+                self._map.show(picture)
+                if running:
+                    self._results.show_tab()
+        elif self._tab_due and not self._map.undrawn:
+            # A table is slow to lay out, so the answer to an edit shows on the map first.
+            self._tab_due = False
+            with pn.io.hold():
+                self._results.show_tab()
 
 
 def _side(width: str, border: str, *children: Any) -> pn.Column:

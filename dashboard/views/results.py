@@ -51,9 +51,12 @@ class Results:
             margin=0,
         )
 
-    def show(self, picture: Picture) -> None:
+    def show_figures(self, picture: Picture) -> None:
         self._figures.put(_figures(picture, self._session.change))
-        self._tabs[self._current].show(picture)
+
+    def show_tab(self) -> None:
+        if self._session.picture is not None:
+            self._tabs[self._current].show(self._session.picture)
 
     def _open(self, name: str) -> None:
         self._current = name
@@ -66,8 +69,7 @@ class Results:
         wanted = {"gaps": name == "Gaps", "point": view.point if name == "Point" else None}
         if any(getattr(view, key) != value for key, value in wanted.items()):
             self._session.look(**wanted)
-        if self._session.picture is not None:
-            self._tabs[name].show(self._session.picture)
+        self.show_tab()
 
     def _follow_click(self, event: Any) -> None:
         if event.new.point not in (None, event.old.point):

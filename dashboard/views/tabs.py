@@ -42,9 +42,7 @@ class StationsTab:
             ),
             self._table.layout,
             self._findings,
-            ui.note(
-                "Drag a station on the map, click it to pin it, or edit a cell. Pinned stations stay in every run."
-            ),
+            ui.note("Drag a station, click it, or edit a cell. Pinned stations stay in every run."),
         )
 
     def show(self, picture: Picture) -> None:
