@@ -1,5 +1,8 @@
 """Ties one browser tab to its session: who it is, its heartbeat, and its end."""
 
+import ctypes
+import sys
+import threading
 import time
 from weakref import WeakValueDictionary
 
@@ -50,6 +53,10 @@ def open_tab() -> pmui.Column:
     def end(context: object) -> None:
         session.cancel()
         session.save(last=True)
+        # By then Bokeh has collected the session's objects.
+        later = threading.Timer(3, _return_freed_memory)
+        later.daemon = True
+        later.start()
 
     document.add_periodic_callback(tick, _TICK_MS)
     pn.state.on_session_destroyed(end)
@@ -67,6 +74,12 @@ def start_session(store: Store) -> Session:
     if earlier is not None:
         earlier.store.move()
     return session
+
+
+def _return_freed_memory() -> None:
+    """glibc keeps what each thread has freed, so the server would stay as large as at its busiest."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)) is not None:
+        trim(0)
 
 
 def warm_up() -> None:
