@@ -50,14 +50,14 @@ def write_project(folder, **settings):
 
 
 def pause_s(user):
-    user.status.evaluate(WATCH, False)
+    user.page.locator("div:has(> .status)").evaluate(WATCH, False)
     user.press("Pause")
     return user.page.evaluate("window.answer")
 
 
 def answer_s(user, act):
     user.page.wait_for_timeout(700)
-    user.figure().evaluate(WATCH, True)
+    user.page.locator("div:has(> .figures)").evaluate(WATCH, True)
     act()
     return user.page.evaluate("window.answer")
 

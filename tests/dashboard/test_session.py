@@ -1,5 +1,6 @@
 """The dashboard's state, driven without a browser."""
 
+import json
 import re
 import threading
 import time
@@ -23,6 +24,7 @@ from engine import limits
 from engine.io.antennas import msi_text
 from engine.propagation.antennas import BUILT_IN
 from engine.terrain.grid import Grid
+from tests.support import ROOT
 
 SMALL = shapely.box(-84.25, 36.57, -84.19, 36.62)
 
@@ -291,6 +293,29 @@ def test_work_belongs_to_a_browser_and_a_login(planned):
     assert reopened(planned, user="someone").work.plan.sites == ()
     planned.edit("", places.clear_region)
     assert not reopened(settle(planned)).work.has_roi
+
+
+def test_a_version_1_autosave_opens():
+    store, fixture = Store(), ROOT / "tests" / "fixtures" / "project-v1.sfn"
+    (upload,) = store.keep_upload([("old.sfn", fixture.read_bytes())])
+    project = engine.load_project(fixture)
+    sites, name = project.plan.sites, f"uploads/{upload.parent.name}/old.sfn"
+    engine.save_project(
+        replace(project, saved={"plan:A": sites, "sweep:0": sites}), store._folder / "x-0.sfn"
+    )
+    index = {
+        "version": 1,
+        "project": "x-0.sfn",
+        "has_roi": True,
+        "bounds": project.study.roi.bounds,
+        "terrain": [name],
+        "layers": [name, None, None],
+        "sweep": [[10.0, "sweep:0", 0.5, None]],
+    }
+    (store._folder / "x.json").write_text(json.dumps(index))
+    work = settle(Session(store)).work
+    assert [site.name for site in work.plan.sites] == [site.name for site in sites]
+    assert (work.saved, work.sweep[10][0].sites, work.ground.population) == ({"A": sites}, sites, upload)
 
 
 def test_an_unreadable_autosave_is_set_aside(planned):
