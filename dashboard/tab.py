@@ -26,6 +26,7 @@ _WRITERS: WeakValueDictionary[str, Session] = WeakValueDictionary()
 
 
 def open_tab() -> pmui.Column:
+    pn.extension("tabulator")
     tab = pn.state.session_args.get("work", [b""])[0].decode(errors="replace")
     session = start_session(Store(pn.state.cookies.get(COOKIE), tab, pn.state.user))
     page = Page(session, COOKIE)

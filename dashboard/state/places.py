@@ -11,6 +11,7 @@ from engine.errors import InputError
 from engine.examples import EXAMPLES, load_example
 from engine.planners.step import Plan
 from engine.regions import clean_region
+from engine.scenario import Scenario
 from engine.terrain.backdrop import extent
 from engine.units import parse_place
 
@@ -40,8 +41,14 @@ def open_example(work: Work, progress: Progress, name: str) -> Work:
 
 
 def moved(work: Work, progress: Progress, ground: Ground, name: str) -> Work:
-    """An empty map of another place. Settings, antennas and named plans come along."""
-    study = replace(work.study, name=name, fixed=(), candidates=(), exclude=None)
+    """An empty map of another place. The user's settings, antennas and named plans come along."""
+    scenario, defaults = work.study.scenario, Scenario()
+    for source in EXAMPLES.values():
+        if source.terrain and source.terrain == work.ground.terrain:
+            # What was chosen to suit the example, and left alone, stays with it.
+            untouched = source.scenario.differences(defaults) - source.scenario.differences(scenario)
+            scenario = scenario.replace(**{name: getattr(defaults, name) for name in untouched})
+    study = replace(work.study, scenario=scenario, name=name, fixed=(), candidates=(), exclude=None)
     backdrop = ground.backdrop(progress)
     return Work(ground, backdrop, study, has_roi=False, antennas=work.antennas, saved=work.saved)
 

@@ -8,12 +8,9 @@ from typing import Any, get_args
 import panel as pn
 import panel_material_ui as pmui
 
-from dashboard.state.imports import KINDS, in_use
 from dashboard.state.session import Session
-from dashboard.state.store import UPLOAD_TOO_LARGE
 from dashboard.state.work import Work
 from dashboard.views.components import Text, html
-from engine import limits
 from engine.errors import InputError
 from engine.propagation import MODEL_NAMES
 from engine.scenario import Scenario, unit_of
@@ -184,64 +181,3 @@ class Fold:
             self.body.objects = list(self._build())
         self.body.visible = not self.body.visible
         self.button.end_icon = "expand_less" if self.body.visible else "expand_more"
-
-
-def upload(session: Session, kind_name: str) -> pn.Row:
-    """A button that uploads one kind of file, with what is in use and a way to remove it."""
-    kind = KINDS[kind_name]
-    picker = pmui.FileInput(
-        label=kind.label,
-        uploaded_label=kind.label,
-        accept=",".join(kind.suffixes),
-        multiple=kind.several,
-        max_total_file_size=limits.MAX_UPLOAD_BYTES,
-        variant="outlined",
-        size="small",
-        margin=2,
-        **WIDE,
-    )
-    _limit_size(picker)
-
-    def received(event: Any) -> None:
-        if event.new is not None:
-            names, contents = (
-                (picker.filename, event.new) if kind.several else ([picker.filename], [event.new])
-            )
-            session.upload(kind_name, list(zip(names, contents, strict=True)))
-            picker.clear()
-
-    picker.param.watch(received, "value")
-    if (remove := kind.remove) is None:
-        return row(picker)
-    remover = button("Remove", lambda: session.edit("Removing", remove), variant="text", width=70)
-    state = Text(margin=(0, 5))
-
-    def update(work: Work) -> None:
-        used = in_use(work, kind_name)
-        remover.visible = state.visible = bool(used)
-        state.put(html.note(used))
-
-    on_work(session, update)
-    return row(column(row(picker, remover), state))
-
-
-def _limit_size(picker: pmui.FileInput) -> None:
-    """The widget checks sizes in the browser alone; stop collecting on the server too."""
-    collect, flush, size = picker._process_chunk, picker._flush_buffer, 0
-
-    def counted(chunk: dict[str, Any]) -> None:
-        nonlocal size
-        size += len(chunk["data"])
-        if size <= limits.MAX_UPLOAD_BYTES:
-            collect(chunk)
-
-    def finished() -> None:
-        nonlocal size
-        total, size = size, 0
-        if total > limits.MAX_UPLOAD_BYTES:
-            picker._file_buffer.clear()
-            picker._buffer.clear()
-            raise ValueError(UPLOAD_TOO_LARGE)
-        flush()
-
-    picker._process_chunk, picker._flush_buffer = counted, finished  # type: ignore[method-assign,assignment]

@@ -41,6 +41,7 @@ _THEME = {
         },
         "MuiFormLabel": {"styleOverrides": {"root": {"color": "#34414e"}}},
         "MuiOutlinedInput": {"styleOverrides": {"input": {"paddingBlock": 6}}},
+        "MuiInputLabel": {"styleOverrides": {"root": {"&[data-shrink=false]": {"top": -3}}}},
         "MuiTabs": {"styleOverrides": {"root": {"minHeight": 34}}},
     },
 }

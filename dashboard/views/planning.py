@@ -12,6 +12,7 @@ from dashboard.state.work import Work
 from dashboard.views import controls as ui
 from dashboard.views.components import Text, html
 from dashboard.views.region import tool_button
+from dashboard.views.uploads import upload
 from engine.scenario import WEIGHT_SETTINGS, Scenario
 from engine.units import parse_share
 
@@ -99,9 +100,9 @@ def _more(session: Session) -> Sequence[Any]:
         ui.subheading(
             "Where sites may go", "CSV, XLSX, KML or GeoJSON. Stations on air are pinned, and count toward N."
         ),
-        ui.row(ui.upload(session, "fixed"), ui.upload(session, "sites")),
-        ui.upload(session, "candidates"),
-        ui.upload(session, "exclude"),
+        ui.row(upload(session, "fixed"), upload(session, "sites")),
+        upload(session, "candidates"),
+        upload(session, "exclude"),
         tool_button(session, "exclude", "Draw an exclusion zone"),
         ui.subheading("Search"),
         ui.row(setting("max_stations"), setting("seed")),

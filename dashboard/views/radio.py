@@ -15,6 +15,7 @@ from dashboard.views import controls as ui
 from dashboard.views.charts import PatternChart
 from dashboard.views.components import Text, html
 from dashboard.views.tables import ISOTROPIC, table
+from dashboard.views.uploads import upload
 from engine.propagation.clutter import ENVIRONMENTS
 from engine.systems import SYSTEMS, pilot_patterns
 from engine.units import CHANNEL_PLANS, channel_mhz, parse_power_w
@@ -108,7 +109,7 @@ def _antenna(session: Session) -> Sequence[Any]:
         ui.note("For stations with none of their own in the table. The best planner also turns it."),
         ui.row(choice, ui.setting(session, "tilt_deg")),
         chart.layout,
-        ui.upload(session, "antennas"),
+        upload(session, "antennas"),
         ui.note("MSI/Planet, or a SPLAT! .az and .el together."),
     ]
 

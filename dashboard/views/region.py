@@ -12,6 +12,7 @@ from dashboard.state.session import Session
 from dashboard.state.work import Work
 from dashboard.views import controls as ui
 from dashboard.views.components import Text, html
+from dashboard.views.uploads import upload
 from engine.examples import EXAMPLES
 from engine.regions import area_km2
 
@@ -84,12 +85,12 @@ def _more(session: Session) -> Sequence[Any]:
         ui.subheading(
             "Your files", "Region: KML, KMZ, GeoJSON, GeoPackage, zipped shapefile. Terrain: GeoTIFF, .hgt."
         ),
-        ui.row(ui.upload(session, "terrain"), ui.upload(session, "region")),
-        ui.upload(session, "project"),
+        ui.row(upload(session, "terrain"), upload(session, "region")),
+        upload(session, "project"),
         ui.subheading(
             "People and surroundings", "With a population raster, the planners cover people, not area."
         ),
-        *(ui.upload(session, kind) for kind in ("population", "land_cover", "sea")),
+        *(upload(session, kind) for kind in ("population", "land_cover", "sea")),
         ui.subheading("Grid"),
         ui.row(ui.setting(session, "resolution_m"), ui.setting(session, "margin_m")),
     ]

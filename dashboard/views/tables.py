@@ -1,6 +1,7 @@
 """The editable tables."""
 
 import math
+import time
 from html import escape
 from typing import Any
 
@@ -38,6 +39,8 @@ _GROUPS = {
     "Site": ["on_air", "pinned", "lat", "lon", "ground_m", "coverage", "delete"],
     "Radio": ["eirp_w", "height_m", "delay_us", "antenna", "azimuth_deg", "tilt_deg"],
 }
+#: Tabulator drops new data while the browser is still building it.
+_BUILDING_S = 2.0
 _DIGITS = {"lat": 5, "lon": 5, "ground_m": 0, "coverage": 1}
 
 
@@ -60,32 +63,16 @@ class StationTable:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._sites: tuple[Site, ...] = ()
-        self._frame = pd.DataFrame(columns=list(_TITLES))
-        self._editors: dict[str, Any] = {name: {"type": "number", "selectContents": True} for name in _TITLES}
-        self._editors |= {"name": {"type": "input", "selectContents": True}}
-        self._editors |= dict.fromkeys(("on_air", "pinned", "ground_m", "coverage", "delete"))
-        formatters: dict[str, Any] = {
-            name: {"type": "money", "precision": digits, "thousand": ""} for name, digits in _DIGITS.items()
-        }
-        formatters |= {name: {"type": "plaintext"} for name in _TITLES if name not in _DIGITS}
-        self._table = table(
-            self._frame,
-            titles=_TITLES,
-            editors=self._editors,
-            formatters=formatters,
-            widths={"on_air": 28, "pinned": 28, "delete": 24, "lat": "18%", "lon": "19%", "antenna": "22%"},
-            text_align=dict.fromkeys(("on_air", "pinned", "delete"), "center"),
-            hidden_columns=_GROUPS["Radio"],
-            configuration={"columnDefaults": {"minWidth": 24, "resizable": False}},
-        )
-        self._table.on_edit(self._edited)
-        self._table.on_click(self._clicked)
+        self._table: pn.widgets.Tabulator | None = None
+        self._built_for: tuple[str, ...] = ()
+        self._built_at = 0.0
+        self._holder = ui.column()
         self._pattern = PatternChart()
         self._picked = 0
         self.columns = pmui.RadioButtonGroup(options=list(_GROUPS), size="small", margin=2, **ui.WIDE)
         self.columns.param.watch(self._switch_columns, "value")
         self._pattern.layout.visible = False
-        self.layout = ui.column(self._table, self._pattern.layout)
+        self.layout = ui.column(self._holder, self._pattern.layout)
 
     def show(self, picture: Picture) -> None:
         self._sites = picture.work.plan.sites if picture.plan is not None else ()
@@ -113,21 +100,52 @@ class StationTable:
             ],
             columns=list(_TITLES),
         )
-        # The list's labels are HTML, and a pattern's name comes from a user's file.
-        names = [{"label": escape(name), "value": name} for name in (ISOTROPIC, *picture.work.patterns)]
-        antennas = {"type": "list", "values": names}
-        if self._editors["antenna"] != antennas:
-            self._table.editors = self._editors = self._editors | {"antenna": antennas}
-        if not frame.equals(self._table.value):
-            self._table.value = frame
-        self._table.visible = bool(self._sites)
+        shape = (self.columns.value, *picture.work.patterns)
+        if not self._sites:
+            if self._table is not None:
+                self._table, self._holder.objects = None, []
+        elif self._table is None or shape != self._built_for:
+            self._build(frame, shape)
+        elif not frame.equals(self._table.value):
+            if time.monotonic() - self._built_at < _BUILDING_S:
+                self._build(frame, shape)
+            else:
+                self._table.value = frame
         self._show_pattern()
 
+    def _build(self, frame: pd.DataFrame, shape: tuple[str, ...]) -> None:
+        """A new table: changing the columns of one that is not drawn yet breaks the page's update."""
+        group, *patterns = shape
+        # The list's labels are HTML, and a pattern's name comes from a user's file.
+        antennas = [{"label": escape(name), "value": name} for name in (ISOTROPIC, *patterns)]
+        editors: dict[str, Any] = {name: {"type": "number", "selectContents": True} for name in _TITLES}
+        editors |= {
+            "name": {"type": "input", "selectContents": True},
+            "antenna": {"type": "list", "values": antennas},
+        }
+        editors |= dict.fromkeys(("on_air", "pinned", "ground_m", "coverage", "delete"))
+        formatters: dict[str, Any] = {name: {"type": "plaintext"} for name in _TITLES}
+        formatters |= {
+            name: {"type": "money", "precision": digits, "thousand": ""} for name, digits in _DIGITS.items()
+        }
+        self._table = table(
+            frame,
+            titles=_TITLES,
+            editors=editors,
+            formatters=formatters,
+            widths={"on_air": 28, "pinned": 28, "delete": 24, "lat": "18%", "lon": "20%", "antenna": "22%"},
+            text_align=dict.fromkeys(("on_air", "pinned", "delete"), "center"),
+            hidden_columns=[name for key, names in _GROUPS.items() if key != group for name in names],
+            configuration={"columnDefaults": {"minWidth": 24, "resizable": False}},
+        )
+        self._table.on_edit(self._edited)
+        self._table.on_click(self._clicked)
+        self._built_for, self._built_at, self._holder.objects = shape, time.monotonic(), [self._table]
+
     def _switch_columns(self, event: Any) -> None:
-        self._table.hidden_columns = [
-            name for key, names in _GROUPS.items() if key != event.new for name in names
-        ]
         self._pattern.layout.visible = event.new == "Radio"
+        if self._session.picture is not None:
+            self.show(self._session.picture)
 
     def _show_pattern(self) -> None:
         site = self._sites[min(self._picked, len(self._sites) - 1)] if self._sites else None

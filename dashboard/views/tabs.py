@@ -42,7 +42,7 @@ class StationsTab:
             ),
             self._table.layout,
             self._findings,
-            ui.note("Drag a station, click it, or edit a cell. Pinned stations stay in every run."),
+            ui.note("Drag or click a station, or edit a cell. Runs keep the pinned."),
         )
 
     def show(self, picture: Picture) -> None:

@@ -10,6 +10,7 @@ import shapely
 from playwright.sync_api import expect
 
 import engine
+from engine import limits
 from engine.examples import EXAMPLES
 from engine.io.exports import EXPORTS
 from engine.regions import area_km2
@@ -193,11 +194,19 @@ def test_files_in_and_out(user, tmp_path):
     user.upload("Region", tmp_path / "broken.kml")
     expect(page.get_by_role("alert")).to_contain_text("broken.kml")
     expect(user.region).to_contain_text(f"{area_km2(east):.1f} km²")
+    with open(tmp_path / "huge.tif", "wb") as huge:
+        huge.truncate(limits.MAX_UPLOAD_BYTES + 1)
+    user.upload("Terrain", tmp_path / "huge.tif")
+    expect(page.get_by_role("alert")).to_contain_text("larger than the limit")
     user.press("Place, files")
 
     user.press("Sites, search")
     user.upload("Sites to evaluate", tmp_path / "sites.csv")
     expect(user.cell("name")).to_have_text("São")
+    user.press("Radio")
+    user.cell("antenna").click()
+    page.locator(".tabulator-edit-list-item", has_text="panel").click()
+    expect(page.get_by_role("img", name="Horizontal pattern")).to_be_visible()
     user.press("Sites, search")
     user.press("More radio")
     user.press("Self-interference")

@@ -33,6 +33,8 @@ def test_work_survives_reload_and_restart_and_stays_private(browser, tmp_path):
         expect(ana.page.get_by_text("connection to the server is lost")).to_be_hidden()
         expect(ana.ready().figure()).to_have_text(figure)
         expect(ana.page.get_by_label("EIRP, W")).to_have_value("777")
+        expect(ana.cell("name")).to_have_text("S1")
+        assert ana.errors == []
         ana.context.close()
     assert server.faults == []
 

@@ -331,6 +331,8 @@ def test_flat_ground_below_sea_level_across_the_antimeridian(session):
         "terrain", [("low.tif", geotiff(np.full((60, 60), -20, np.int16), (179.9, -17, 180.1, -16.8)))]
     )
     assert not settle(session).work.has_roi
+    scenario = session.work.study.scenario
+    assert (scenario.target, scenario.resolution_m) == (engine.Scenario().target, 150)
     mercator = session.picture.relief.mercator
     session.edit(
         "",
