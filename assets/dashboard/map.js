@@ -36,6 +36,8 @@ export function render({model, view}) {
     root.dataset.ready = ""
   }
   start()
+  const announce = () => (view.root.is_idle ? model.send_msg({type: "laid out"}) : setTimeout(announce, 50))
+  announce()
 
   const mirror = (name, draw) => {
     model.on(name, draw)

@@ -35,6 +35,8 @@ class MapView:
         self._session, self._plot = session, MapPlot()
         self._picture: Picture | None = None
         self._drawn, self._sent_at = 0, 0.0
+        #: Whether the browser has finished building the page. A widget added before that is lost.
+        self.laid_out = False
         over = {"position": "absolute", "inset": "0", "pointer-events": "none"}
         self._frame = MapFrame(self._receive, sizing_mode="stretch_both", margin=0, styles=over)
         whole: dict[str, Any] = {"sizing_mode": "stretch_both", "margin": 0}
@@ -149,6 +151,8 @@ class MapView:
         session, picture, kind = self._session, self._picture, message["type"]
         if kind == "drawn":
             self._drawn = message["frame"]
+        elif kind == "laid out":
+            self.laid_out = True
         elif kind == "tool":
             session.tool = ""
         elif kind == "undo":

@@ -130,7 +130,7 @@ class Page:
                 self._map.show(picture)
                 if running:
                     self._results.show_tab()
-        elif self._tab_due and not self._map.undrawn:
+        elif self._tab_due and self._map.laid_out and not self._map.undrawn:
             # A table is slow to lay out, so the answer to an edit shows on the map first.
             self._tab_due = False
             with pn.io.hold():
