@@ -36,7 +36,10 @@ export function render({model, view}) {
     root.dataset.ready = ""
   }
   start()
-  const announce = () => (view.root.is_idle ? model.send_msg({type: "laid out"}) : setTimeout(announce, 50))
+  // Under a path prefix, Panel 1.11 may never report the page as idle.
+  const latest = performance.now() + 10000
+  const built = () => view.root.is_idle || performance.now() > latest
+  const announce = () => (built() ? model.send_msg({type: "laid out"}) : setTimeout(announce, 50))
   announce()
 
   const mirror = (name, draw) => {
