@@ -3,7 +3,7 @@
 import sys
 from pathlib import Path
 
-from engine.paths import ASSETS
+from engine.base.folders import ASSETS
 
 
 def panel_arguments(options: list[str]) -> list[str]:

@@ -11,17 +11,19 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from engine.errors import InputError, PartError
-from engine.propagation.antennas import Pattern
-from engine.regions import clean_region
+from engine.io.regions import read_region
+from engine.radio.antennas import Pattern
 from engine.scenario import Scenario
 from engine.sites import Site
-from engine.slips import distances_km, slips
 from engine.study import Study
-from engine.terrain import catalog, cover, lattice, layout, voids
-from engine.terrain.catalog import PathLike, Paths
+from engine.terrain import cover, lattice, layout, voids
+from engine.terrain.elevation import Elevation, TerrainSource, read_elevation
 from engine.terrain.grid import Grid
-from engine.terrain.ground import Ground, TerrainSource, read_ground
+from engine.terrain.misplaced import coordinate_hints, distances_km
+from engine.terrain.regions import clean_region
 from engine.terrain.resample import Progress, Resampler, regrid, silent
+from engine.terrain.sources import catalog
+from engine.terrain.sources.catalog import PathLike, Paths
 from engine.terrain.terrain import CAUTION, Terrain
 
 #: With more of the region than this in voids, its terrain counts as missing.
@@ -65,17 +67,17 @@ def build_study(
             f"The region is smaller or narrower than one cell of {grid.cell_m:g} m. "
             "Draw a larger one, or use a finer cell size."
         )
-    ground = read_ground(terrain, grid, progress)
-    if np.isnan(ground.height_m).all():
-        raise ground.missing("There is no terrain under the region", roi_mask, "roi", "terrain")
+    elevation = read_elevation(terrain, grid, progress)
+    if np.isnan(elevation.height_m).all():
+        raise elevation.missing("There is no terrain under the region", roi_mask, "roi", "terrain")
 
     before = stored.terrain if stored else terrain if isinstance(terrain, Terrain) else None
-    whole = _terrain(ground, roi_mask, land_cover, sea, before, progress)
+    whole = _terrain(elevation, roi_mask, land_cover, sea, before, progress)
     if isinstance(terrain, Terrain):
         whole = replace(whole, voids_filled=whole.voids_filled + terrain.voids_filled)
-    _check_stations(stations, whole, ground, roi)
+    _check_stations(stations, whole, elevation, roi)
     wanted = whole.known
-    if len(towers := _on_terrain(candidates, whole, ground, roi)) < len(candidates):
+    if len(towers := _on_terrain(candidates, whole, elevation, roi)) < len(candidates):
         needed = layout.lay_out(roi, scenario, stations, terrain, towers)
         wanted = wanted & lattice.moved(np.ones(needed.shape, bool), needed, grid)
     result = _cropped(whole, lattice.around(grid, wanted))
@@ -92,16 +94,16 @@ def build_study(
 
 
 def _terrain(
-    ground: Ground,
+    elevation: Elevation,
     roi_mask: NDArray[np.bool_],
     land_cover: Paths | None,
     sea: PathLike | shapely.Geometry | None,
     before: Terrain | None,
     progress: Progress,
 ) -> Terrain:
-    grid, known = ground.grid, ~np.isnan(ground.height_m)
-    height_m = voids.extend(ground.height_m)
-    credits = [line for line in ground.credits if not line.startswith(("Land cover:", _SEA_MASK))]
+    grid, known = elevation.grid, ~np.isnan(elevation.height_m)
+    height_m = voids.extend(elevation.height_m)
+    credits = [line for line in elevation.credits if not line.startswith(("Land cover:", _SEA_MASK))]
 
     codes = at_sea = None
     if land_cover is not None:
@@ -115,7 +117,7 @@ def _terrain(
 
     mask_credits = []
     if sea is not None:
-        at_sea = cover.read_sea(sea, grid, progress)
+        at_sea = cover.read_sea(_sea_source(sea), grid, progress)
         mask_credits = [f"{_SEA_MASK} {'polygons' if isinstance(sea, shapely.Geometry) else Path(sea).name}"]
     elif before is not None and before.sea is not None:
         mask_credits = _kept(before, _SEA_MASK)
@@ -126,20 +128,20 @@ def _terrain(
     if not mask_credits and land_cover is not None and codes is not None:
         from_cover = cover.sea_from_cover(codes, height_m, grid)
         at_sea = from_cover if at_sea is None else at_sea | from_cover
-    if ground.ocean.any():
-        at_sea = ground.ocean if at_sea is None else at_sea | ground.ocean
+    if elevation.ocean.any():
+        at_sea = elevation.ocean if at_sea is None else at_sea | elevation.ocean
     if at_sea is not None:  # many terrain models have no data at sea
-        height_m = np.where(at_sea & (ground.filled | ~known), np.float32(0), height_m)
+        height_m = np.where(at_sea & (elevation.filled | ~known), np.float32(0), height_m)
         known |= at_sea
 
-    filled = ground.filled | _ragged_edge(ground, known, roi_mask)
+    filled = elevation.filled | _ragged_edge(elevation, known, roi_mask)
     lacking = roi_mask & ~known & ~filled
     guessed = roi_mask & (filled if at_sea is None else filled & ~at_sea)
     if lacking.any() or guessed.sum() > _MOST_VOID_SHARE * roi_mask.sum():
         where = lacking if lacking.any() else guessed
         share = where.sum() / roi_mask.sum()
         part = "less than 1 %" if share < 0.01 else f"{100 * share:.0f} %"
-        raise ground.missing(f"Terrain is missing under {part} of the region", where, "roi", "terrain")
+        raise elevation.missing(f"Terrain is missing under {part} of the region", where, "roi", "terrain")
     classes = None if codes is None else np.nan_to_num(codes).astype(np.uint8)
     return Terrain(
         grid,
@@ -148,29 +150,38 @@ def _terrain(
         classes,
         at_sea,
         int(filled.sum()),
-        ground.surface_model,
+        elevation.surface_model,
         tuple(credits),
     )
 
 
-def _ragged_edge(ground: Ground, known: NDArray[np.bool_], roi_mask: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _sea_source(sea: PathLike | shapely.Geometry) -> PathLike | shapely.Geometry:
+    """The polygons of a sea mask that is a map file. A raster is read with the grid."""
+    if isinstance(sea, shapely.Geometry) or catalog.holds_rasters(Path(sea)):
+        return sea
+    return read_region(sea, merge=True)
+
+
+def _ragged_edge(
+    elevation: Elevation, known: NDArray[np.bool_], roi_mask: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
     """The ROI's cells within a pixel of known ground: terrain clipped to the region leaves these bare."""
     bare = roi_mask & ~known
     if not bare.any():
         return bare
-    reach = int(np.ceil(ground.pixel_m / ground.grid.cell_m))
+    reach = int(np.ceil(elevation.pixel_m / elevation.grid.cell_m))
     return bare & ndimage.maximum_filter(known, 2 * reach + 1)
 
 
 def _check_stations(
-    stations: Mapping[Site, str], terrain: Terrain, ground: Ground, roi: shapely.Geometry
+    stations: Mapping[Site, str], terrain: Terrain, elevation: Elevation, roi: shapely.Geometry
 ) -> None:
     if lost := list(compress(stations, ~terrain.holds(list(stations)))):
-        raise PartError(_no_terrain(lost, ground, roi), stations[lost[0]])
+        raise PartError(_no_terrain(lost, elevation, roi), stations[lost[0]])
 
 
 def _on_terrain(
-    towers: Sequence[Site], terrain: Terrain, ground: Ground, roi: shapely.Geometry
+    towers: Sequence[Site], terrain: Terrain, elevation: Elevation, roi: shapely.Geometry
 ) -> list[Site]:
     """The towers that have terrain under them. A list with none is refused."""
     held = list(compress(towers, terrain.holds(towers)))
@@ -178,10 +189,13 @@ def _on_terrain(
         return held
     away_km = distances_km(towers, roi)
     nearest = towers[int(away_km.argmin())]
-    if ground.grid.cells_at(nearest.lon, nearest.lat) >= 0:
-        cause = _no_terrain([nearest], ground, roi)
+    if elevation.grid.cells_at(nearest.lon, nearest.lat) >= 0:
+        cause = _no_terrain([nearest], elevation, roi)
     else:
-        fix = slips([nearest], roi)[0] or "List nearer ones, add terrain, or use a coarser cell size."
+        fix = (
+            coordinate_hints([nearest], roi)[0]
+            or "List nearer ones, add terrain, or use a coarser cell size."
+        )
         cause = (
             f"{layout.describe(nearest)} is {away_km.min():,.0f} km from the region: it has no terrain "
             f"under it, or is too far for the grid. {fix}"
@@ -189,12 +203,12 @@ def _on_terrain(
     raise PartError(f"No listed tower can be used, not even the nearest. {cause}", "candidates")
 
 
-def _no_terrain(sites: Sequence[Site], ground: Ground, roi: shapely.Geometry) -> str:
-    where = np.zeros(ground.grid.shape, bool)
-    where.flat[ground.grid.cells_at([site.lon for site in sites], [site.lat for site in sites])] = True
+def _no_terrain(sites: Sequence[Site], elevation: Elevation, roi: shapely.Geometry) -> str:
+    where = np.zeros(elevation.grid.shape, bool)
+    where.flat[elevation.grid.cells_at([site.lon for site in sites], [site.lat for site in sites])] = True
     others = f", nor under {len(sites) - 1} more" if sites[1:] else ""
-    error = ground.missing(f"{layout.describe(sites[0])} has no terrain under it{others}", where)
-    return f"{error} {slips(sites[:1], roi)[0]}".strip()
+    error = elevation.missing(f"{layout.describe(sites[0])} has no terrain under it{others}", where)
+    return f"{error} {coordinate_hints(sites[:1], roi)[0]}".strip()
 
 
 def _cropped(terrain: Terrain, grid: Grid) -> Terrain:

@@ -6,9 +6,9 @@ from typing import Any
 
 import shapely
 
+from engine.base.folders import ASSETS
 from engine.build import build_study
 from engine.errors import InputError
-from engine.paths import ASSETS
 from engine.scenario import Scenario
 from engine.study import Study
 

@@ -1,17 +1,40 @@
 """Every setting of a study, with its default, unit and range."""
 
+from enum import IntEnum
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
-from engine import limits, systems
+from engine import limits
 from engine.errors import InputError
+from engine.radio import systems
 
 Environment = Literal["rural", "suburban", "urban", "dense_urban", "sea"]
 
 
-def _setting(default: Any, title: str, description: str, unit: str = "", **bounds: Any) -> Any:
-    return Field(default, title=title, description=description, json_schema_extra={"unit": unit}, **bounds)
+class Stage(IntEnum):
+    """The stages of the work, last first. A setting invalidates one of them, and all that follow from it."""
+
+    #: Only the search's next steps: a running planner takes the new value as it goes.
+    WEIGHTS = 0
+    #: The search. Given sites cover what they did.
+    SEARCH = 1
+    #: What given sites cover. Their fields at 1 kW ERP stay as they are.
+    COVERAGE = 2
+    #: The field of a 1 kW station of given height.
+    FIELDS = 3
+    #: Which cells exist.
+    GRID = 4
+
+
+WEIGHTS, SEARCH, COVERAGE, FIELDS, GRID = Stage
+
+
+def _setting(
+    invalidates: Stage, default: Any, title: str, description: str, unit: str = "", **bounds: Any
+) -> Any:
+    extra: dict[str, Any] = {"unit": unit, "invalidates": invalidates}
+    return Field(default, title=title, description=description, json_schema_extra=extra, **bounds)
 
 
 def _within(span: tuple[float, float]) -> dict[str, Any]:
@@ -53,83 +76,99 @@ class Scenario(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     # The grid
-    resolution_m: float = _setting(30.0, "Cell size", "Side of a terrain cell.", "m", ge=1, le=5000)
+    resolution_m: float = _setting(GRID, 30.0, "Cell size", "Side of a terrain cell.", "m", ge=1, le=5000)
     margin_m: float = _setting(
-        3000.0, "Margin", "How far beyond the region's bounding box sites may stand.", "m", ge=0, le=100_000
-    )
+        GRID, 3000.0, "Margin", "How far beyond the region's bounding box sites may stand.",
+        "m", ge=0, le=100_000,
+    )  # fmt: skip
 
     # Stations and receivers
-    eirp_w: float = _setting(10.0, "EIRP", "Power of each new station.", "W", **_within(limits.EIRP_W))
-    e_min_dbuv_m: float = _setting(
-        58.0, "E_min", "The field at which a cell counts as covered.", "dBµV/m", ge=-20, le=150
+    eirp_w: float = _setting(
+        COVERAGE, 10.0, "EIRP", "Power of each new station.", "W", **_within(limits.EIRP_W)
     )
-    frequency_mhz: float = _setting(600.0, "Frequency", "Centre of the channel.", "MHz", ge=30, le=6000)
+    e_min_dbuv_m: float = _setting(
+        COVERAGE, 58.0, "E_min", "The field at which a cell counts as covered.", "dBµV/m", ge=-20, le=150
+    )
+    frequency_mhz: float = _setting(
+        FIELDS, 600.0, "Frequency", "Centre of the channel.", "MHz", ge=30, le=6000
+    )
     tx_height_m: float = _setting(
-        30.0, "Mast height", "Antenna above the ground.", "m", **_within(limits.HEIGHT_M)
+        COVERAGE, 30.0, "Mast height", "Antenna above the ground.", "m", **_within(limits.HEIGHT_M)
     )
     rx_height_m: float = _setting(
-        10.0, "Receiver height", "Antenna above the ground.", "m", **_within(limits.HEIGHT_M)
+        FIELDS, 10.0, "Receiver height", "Antenna above the ground.", "m", **_within(limits.HEIGHT_M)
     )
     tilt_deg: float = _setting(
-        0.0, "Tilt", "Downtilt of each new station's antenna.", "°", **_within(limits.TILT_DEG)
+        COVERAGE, 0.0, "Tilt", "Downtilt of each new station's antenna.", "°", **_within(limits.TILT_DEG)
     )
 
     # Propagation
-    model: Literal["p1546", "p1812"] = _setting("p1546", "Model", "The ITU-R propagation model.")
+    model: Literal["p1546", "p1812"] = _setting(FIELDS, "p1546", "Model", "The ITU-R propagation model.")
     environment: Literal["rural", "suburban", "urban", "dense_urban"] = _setting(
-        "rural", "Environment", "The receiver's surroundings, where no land cover says otherwise."
+        FIELDS, "rural", "Environment", "The receiver's surroundings, where no land cover says otherwise."
     )
-    time_percent: float = _setting(50.0, "Time", "Share of time that the field is reached.", "%", ge=1, le=50)
+    time_percent: float = _setting(
+        FIELDS, 50.0, "Time", "Share of time that the field is reached.", "%", ge=1, le=50
+    )
     location_percent: float = _setting(
-        50.0, "Locations", "Share of places in a cell where the field is reached.", "%", ge=1, le=99
+        FIELDS, 50.0, "Locations", "Share of places in a cell where the field is reached.", "%", ge=1, le=99
     )
     area_width_m: float = _setting(
-        500.0, "Location area", "Side of the square that location variability refers to.", "m", ge=1, le=5000
-    )
-    warm_sea: bool = _setting(False, "Warm sea", "Use the warm-sea curves of P.1546.")
-    vertical: bool = _setting(False, "Vertical polarisation", "Polarisation, for P.1812.")
+        FIELDS, 500.0, "Location area", "Side of the square that location variability refers to.",
+        "m", ge=1, le=5000,
+    )  # fmt: skip
+    warm_sea: bool = _setting(FIELDS, False, "Warm sea", "Use the warm-sea curves of P.1546.")
+    vertical: bool = _setting(FIELDS, False, "Vertical polarisation", "Polarisation, for P.1812.")
     delta_n: float = _setting(
-        45.0, "ΔN", "Refractivity lapse rate in the lowest km, for P.1812.", "N-units/km", gt=0, lt=157
+        FIELDS, 45.0, "ΔN", "Refractivity lapse rate in the lowest km, for P.1812.",
+        "N-units/km", gt=0, lt=157,
+    )  # fmt: skip
+    n0: float = _setting(
+        FIELDS, 325.0, "N0", "Refractivity at sea level, for P.1812.", "N-units", ge=200, le=500
     )
-    n0: float = _setting(325.0, "N0", "Refractivity at sea level, for P.1812.", "N-units", ge=200, le=500)
     cover_classes: tuple[CoverClass, ...] = _setting(
-        WORLDCOVER, "Land-cover classes", "Environment and clutter height of each class."
+        FIELDS, WORLDCOVER, "Land-cover classes", "Environment and clutter height of each class."
     )
 
     # Self-interference
-    system: str | None = _setting(None, "System", "The OFDM mode; with none, delays are ignored.")
-    guard: str | None = _setting(None, "Guard interval", "As a share of the useful symbol.")
-    pilot_pattern: str | None = _setting(None, "Pilot pattern", "For DVB-T2: sets the equalisation interval.")
+    system: str | None = _setting(COVERAGE, None, "System", "The OFDM mode; with none, delays are ignored.")
+    guard: str | None = _setting(COVERAGE, None, "Guard interval", "As a share of the useful symbol.")
+    pilot_pattern: str | None = _setting(
+        COVERAGE, None, "Pilot pattern", "For DVB-T2: sets the equalisation interval."
+    )
     required_cn_db: float | None = _setting(
-        None, "Required C/(N+I)", "With none, the system's preset.", "dB", ge=-10, le=50
+        COVERAGE, None, "Required C/(N+I)", "With none, the system's preset.", "dB", ge=-10, le=50
     )
 
     # The goal
-    method: Literal["paper", "best"] = _setting("best", "Planner", "The paper's heuristic, or the best plan.")
+    method: Literal["paper", "best"] = _setting(
+        SEARCH, "best", "Planner", "The paper's heuristic, or the best plan."
+    )
     stations: int | None = _setting(
-        None, "Stations", "N, fixed ones included; with none, the fewest that meet the target.",
+        SEARCH, None, "Stations", "N, fixed ones included; with none, the fewest that meet the target.",
         ge=1, le=limits.MAX_STATIONS,
     )  # fmt: skip
-    target: float = _setting(0.95, "Target", "The share to cover, from 0 to 1.", gt=0, le=1)
+    target: float = _setting(SEARCH, 0.95, "Target", "The share to cover, from 0 to 1.", gt=0, le=1)
     max_stations: int = _setting(
-        9, "Most stations", "N_max: where the search for the target ends.", ge=1, le=limits.MAX_STATIONS
-    )
-    seed: int = _setting(0, "Seed", "The same seed repeats a run.", ge=0, le=2**32 - 1)
+        SEARCH, 9, "Most stations", "N_max: where the search for the target ends.",
+        ge=1, le=limits.MAX_STATIONS,
+    )  # fmt: skip
+    seed: int = _setting(SEARCH, 0, "Seed", "The same seed repeats a run.", ge=0, le=2**32 - 1)
 
     # The paper's planner
     iterations: int = _setting(
-        200, "Iterations", "Arrangements tried for each N.", ge=1, le=limits.MAX_ITERATIONS
+        SEARCH, 200, "Iterations", "Arrangements tried for each N.", ge=1, le=limits.MAX_ITERATIONS
     )
-    kappa: float = _setting(2.0, "κ", "Pull toward high ground (AN).", ge=0, le=20)
-    alpha: float = _setting(8.0, "α", "Pull toward peaks outside the region (SFR).", ge=0, le=20)
-    alpha_idle: float = _setting(2.0, "α₀", "α while a station covers nothing.", ge=0, le=20)
-    gamma: float = _setting(5.0, "γ", "Pull toward uncovered ground (NC).", ge=0, le=20)
+    kappa: float = _setting(WEIGHTS, 2.0, "κ", "Pull toward high ground (AN).", ge=0, le=20)
+    alpha: float = _setting(WEIGHTS, 8.0, "α", "Pull toward peaks outside the region (SFR).", ge=0, le=20)
+    alpha_idle: float = _setting(WEIGHTS, 2.0, "α₀", "α while a station covers nothing.", ge=0, le=20)
+    gamma: float = _setting(WEIGHTS, 5.0, "γ", "Pull toward uncovered ground (NC).", ge=0, le=20)
     rho_lm: float | None = _setting(
-        None, "ρ_LM", "Share of inside peaks used; with none, swept from 0.2 to 1.", gt=0, le=1
+        WEIGHTS, None, "ρ_LM", "Share of inside peaks used; with none, swept from 0.2 to 1.", gt=0, le=1
     )
-    rho_roi: float = _setting(0.3, "ρ_ROI", "Share of outside peaks used.", gt=0, le=1)
-    epsilon: float = _setting(0.01, "ε", "The least FRC of a tried site.", gt=0, lt=1)
-    tau: float = _setting(2.0, "τ", "Factor by which a search radius shrinks or grows.", gt=1, le=10)
+    rho_roi: float = _setting(WEIGHTS, 0.3, "ρ_ROI", "Share of outside peaks used.", gt=0, le=1)
+    epsilon: float = _setting(WEIGHTS, 0.01, "ε", "The least FRC of a tried site.", gt=0, lt=1)
+    tau: float = _setting(WEIGHTS, 2.0, "τ", "Factor by which a search radius shrinks or grows.", gt=1, le=10)
 
     def __init__(self, **settings: Any) -> None:
         try:
@@ -160,24 +199,28 @@ class Scenario(BaseModel):
         """The names of the settings whose values differ."""
         return {name for name, value in self if value != getattr(other, name)}
 
-
-#: Settings that decide which cells exist.
-GRID_SETTINGS = frozenset({"resolution_m", "margin_m"})
-#: Settings that change the field of a 1 kW station of given height.
-PROPAGATION_SETTINGS = frozenset(
-    {"frequency_mhz", "rx_height_m", "model", "environment", "time_percent", "location_percent"}
-    | {"area_width_m", "warm_sea", "vertical", "delta_n", "n0", "cover_classes"}
-)
-#: Settings that a running planner takes from its next iteration on.
-WEIGHT_SETTINGS = frozenset({"kappa", "alpha", "alpha_idle", "gamma", "rho_lm", "rho_roi", "epsilon", "tau"})
-#: Settings that steer a search, and leave the coverage of given sites as it is.
-SEARCH_SETTINGS = WEIGHT_SETTINGS | {"method", "stations", "target", "max_stations", "seed", "iterations"}
+    def invalidates(self, stage: Stage, earlier: "Scenario") -> bool:
+        """Whether `stage`, as worked out with the `earlier` settings, has to be worked out again."""
+        return any(stage_of(name) >= stage for name in self.differences(earlier))
 
 
 def unit_of(name: str) -> str:
     """The unit of a setting, or an empty string."""
-    extra = Scenario.model_fields[name].json_schema_extra
-    return str(extra["unit"]) if isinstance(extra, dict) else ""
+    return str(_declared(name)["unit"])
+
+
+def stage_of(name: str) -> Stage:
+    """The earliest stage of the work that a setting invalidates."""
+    return Stage(_declared(name)["invalidates"])
+
+
+def settings_up_to(stage: Stage) -> frozenset[str]:
+    """The settings that invalidate nothing earlier than `stage`."""
+    return frozenset(name for name in Scenario.model_fields if stage_of(name) <= stage)
+
+
+def _declared(name: str) -> Any:
+    return Scenario.model_fields[name].json_schema_extra
 
 
 def _explain(problem: Any) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from engine import limits
 from engine.errors import InputError
-from engine.propagation.antennas import Pattern
+from engine.radio.antennas import Pattern
 
 _RANGES = {
     "lat": (-90, 90),

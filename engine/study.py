@@ -9,8 +9,8 @@ import shapely
 from numpy.typing import NDArray
 
 from engine.errors import InputError
-from engine.propagation.antennas import Pattern
-from engine.scenario import GRID_SETTINGS, Scenario
+from engine.radio.antennas import Pattern
+from engine.scenario import Scenario, Stage
 from engine.sites import Site, equipped
 from engine.terrain.grid import Grid
 from engine.terrain.terrain import Terrain
@@ -140,6 +140,6 @@ class Study:
     def with_settings(self, **changes: Any) -> "Study":
         """The same ground with other settings. Another cell size or margin needs `build_study`."""
         scenario = self.scenario.replace(**changes)
-        if scenario.differences(self.scenario) & GRID_SETTINGS:
+        if scenario.invalidates(Stage.GRID, self.scenario):
             raise InputError("Another cell size or margin needs a new grid: use build_study.")
         return replace(self, scenario=scenario)

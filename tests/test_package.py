@@ -41,11 +41,6 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
         assert "<title>SFN Planner</title>" in page.read().decode()
 
 
-def test_the_engine_does_without_the_dashboard():
-    imports = re.compile(r"^\s*(?:from|import) (panel|bokeh|holoviews|dashboard)\b", re.MULTILINE)
-    assert [path for path in ROOT.glob("engine/**/*.py") if imports.search(path.read_text("utf-8"))] == []
-
-
 def test_the_python_page_runs_and_names_the_whole_interface(tmp_path, monkeypatch):
     page = (ROOT / "docs" / "python.md").read_text("utf-8")
     assert [

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from dashboard.state.ground import Progress
 from dashboard.state.work import Work
+from engine.base.archives import safe_name
 from engine.coverage.evaluation import evaluate_with
 from engine.coverage.fields import Fields
 from engine.errors import InputError
-from engine.io.archives import safe_name
 from engine.io.exports import write_exports
 
 

@@ -13,7 +13,7 @@ from engine.io.antennas import read_pattern
 from engine.io.project import load_project
 from engine.io.regions import read_region
 from engine.io.sites import read_sites
-from engine.propagation.antennas import Pattern
+from engine.radio.antennas import Pattern
 from engine.sites import Site
 from engine.terrain.backdrop import extent
 

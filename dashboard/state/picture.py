@@ -14,9 +14,9 @@ from engine.coverage.fields import Fields
 from engine.coverage.notices import notices
 from engine.coverage.patches import Patch, uncovered_patches
 from engine.errors import InputError
-from engine.layers import LAYER_TITLES, Layer, Legend, coverage_layer, difference_layer
 from engine.planners.step import Step
 from engine.propagation import MODEL_NAMES
+from engine.results.layers import LAYER_TITLES, Layer, Legend, coverage_layer, difference_layer
 from engine.sites import Site
 from engine.study import Study
 

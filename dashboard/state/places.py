@@ -10,10 +10,10 @@ from dashboard.state.work import Work, revised
 from engine.errors import InputError
 from engine.examples import EXAMPLES, load_example
 from engine.planners.step import Plan
-from engine.regions import clean_region
 from engine.scenario import Scenario
 from engine.terrain.backdrop import extent
-from engine.units import parse_place
+from engine.terrain.regions import clean_region
+from engine.text.coordinates import parse_place
 
 
 def example(name: str, progress: Progress) -> Work:

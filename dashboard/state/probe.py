@@ -7,7 +7,7 @@ import numpy as np
 from engine.coverage.evaluation import Evaluation
 from engine.coverage.fields import Fields
 from engine.coverage.interference import arrivals_us, interference
-from engine.coverage.profile import Profile, path_profile
+from engine.coverage.profile import LineOfSight, path_profile
 from engine.sites import Site
 
 
@@ -32,7 +32,7 @@ class Probe:
     lat: float
     ground_m: float | None = None
     signals: tuple[Signal, ...] = ()
-    profile: Profile | None = None
+    profile: LineOfSight | None = None
     cinr_db: float | None = None
     required_db: float | None = None
 

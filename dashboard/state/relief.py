@@ -9,7 +9,7 @@ import xarray as xr
 from scipy import ndimage
 
 from dashboard.state.mercator import Mercator, Raster
-from engine.layers import hillshade
+from engine.results.layers import hillshade
 from engine.terrain.terrain import Terrain
 
 #: Pale, so that the layers above keep their colours.

@@ -19,11 +19,11 @@ from typing import Any
 from dashboard.state.ground import Ground, Progress
 from dashboard.state.work import Work
 from engine import limits
+from engine.base.archives import safe_name
+from engine.base.folders import ASSETS, data_dir, terrain_dir
 from engine.coverage.evaluation import Evaluation
 from engine.errors import InputError
-from engine.io.archives import safe_name
 from engine.io.project import load_project, save_project
-from engine.paths import ASSETS, data_dir, terrain_dir
 from engine.planners.step import Network
 
 FORMAT_VERSION = 1

@@ -9,8 +9,8 @@ from engine.coverage.evaluation import check_network_size
 from engine.errors import InputError
 from engine.io.project import Project
 from engine.planners.step import Network, Plan, Step, TracePoint
-from engine.propagation.antennas import BUILT_IN, Pattern
-from engine.scenario import GRID_SETTINGS, SEARCH_SETTINGS, WEIGHT_SETTINGS
+from engine.radio.antennas import BUILT_IN, Pattern
+from engine.scenario import Stage, settings_up_to
 from engine.sites import Site, equipped
 from engine.study import Study
 from engine.terrain.terrain import Terrain
@@ -91,7 +91,8 @@ def revised(
     has_roi = work.has_roi or "roi" in parts
     if (
         ground != work.ground
-        or changed & {"roi", "candidates", *GRID_SETTINGS}
+        or changed & {"roi", "candidates"}
+        or study.scenario.invalidates(Stage.GRID, work.study.scenario)
         or _off_grid(study, plan.sites)
     ):
         changed.add("grid")
@@ -103,11 +104,11 @@ def revised(
 
     if study.fixed != work.study.fixed:
         changed.add("fixed")
-    if changed - SEARCH_SETTINGS - {"eirp_w"}:
+    if changed - settings_up_to(Stage.SEARCH) - {"eirp_w"}:
         new = replace(new, sweep={})
-    if changed - SEARCH_SETTINGS:
+    if changed - settings_up_to(Stage.SEARCH):
         return replace(new, plan=Plan(plan.sites), traces={}, steps=())
-    if changed - WEIGHT_SETTINGS:
+    if changed - settings_up_to(Stage.WEIGHTS):
         goal_changed = changed & {"target", "stations", "max_stations"}
         unproven = replace(plan, target_met=None, minimal=False, cost_bound=None)
         return replace(new, plan=unproven if goal_changed else replace(plan))

@@ -11,10 +11,10 @@ from bokeh.models import BasicTicker, HoverTool, TapTool
 
 from dashboard.views.components import Text, html
 from dashboard.views.plots import LivePlot
-from engine.coverage.profile import Profile
-from engine.layers import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
+from engine.coverage.profile import LineOfSight
 from engine.planners.step import Network, TracePoint
-from engine.propagation.antennas import Pattern
+from engine.radio.antennas import Pattern
+from engine.results.layers import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
 
 _COLOURS = {"paper": VERMILION, "best": BLUE}
 _SEED = [(0.0, 0.0), (1.0, 1.0)]
@@ -178,7 +178,7 @@ class ProfileChart:
         )
         self.layout = pn.Column(pane, key, sizing_mode="stretch_width", margin=0)
 
-    def show(self, profile: Profile) -> None:
+    def show(self, profile: LineOfSight) -> None:
         km, ground_m, sight_m = profile.distance_km, profile.ground_m, profile.sight_m
         low = min(ground_m.min(), (sight_m - profile.fresnel_m).min())
         high = max((ground_m + profile.clutter_m).max(), (sight_m + profile.fresnel_m).max())

@@ -7,7 +7,7 @@ import param
 from jinja2 import Environment, FileSystemLoader
 from panel.custom import JSComponent
 
-from engine.paths import ASSETS
+from engine.base.folders import ASSETS
 
 FOLDER = ASSETS / "dashboard"
 STYLE = (FOLDER / "page.css").read_text(encoding="utf-8")

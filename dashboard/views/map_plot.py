@@ -21,7 +21,7 @@ from cartopy.crs import GOOGLE_MERCATOR
 from dashboard.state.mercator import RADIUS_M, Mercator, Raster
 from dashboard.state.picture import Picture
 from dashboard.views.plots import LivePlot
-from engine.layers import VERMILION, ramp
+from engine.results.layers import VERMILION, ramp
 from engine.sites import Site
 
 #: A surface fades out toward its low values, so that the relief shows through.

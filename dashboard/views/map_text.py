@@ -9,7 +9,7 @@ from dashboard.state.picture import Picture
 from dashboard.views.components import html, percent
 from dashboard.views.map_plot import SURFACE_COLOURS
 from engine.coverage.interference import interference
-from engine.layers import Legend
+from engine.results.layers import Legend
 
 SURFACE_TITLES = {
     "Cand": "Cand · where to move",

@@ -13,11 +13,11 @@ from dashboard.views import controls as ui
 from dashboard.views.components import Text, html
 from dashboard.views.region import tool_button
 from dashboard.views.uploads import upload
-from engine.scenario import WEIGHT_SETTINGS, Scenario
-from engine.units import parse_share
+from engine.scenario import Scenario, Stage, settings_up_to
+from engine.text.units import parse_share
 
 PLANNERS = {"Paper's planner": "paper", "Best planner": "best"}
-_PAPER = {name: getattr(Scenario(), name) for name in WEIGHT_SETTINGS}
+_PAPER = {name: getattr(Scenario(), name) for name in settings_up_to(Stage.WEIGHTS)}
 _PAPER_RADIO = ("eirp_w", "e_min_dbuv_m", "iterations", "max_stations")
 _SLIDERS = {
     "kappa": ("κ · pull toward high ground", 0, 20, 0.5),

@@ -17,8 +17,9 @@ from dashboard.views.components import Text, html
 from dashboard.views.tables import ISOTROPIC, table
 from dashboard.views.uploads import upload
 from engine.propagation.clutter import ENVIRONMENTS
-from engine.systems import SYSTEMS, pilot_patterns
-from engine.units import CHANNEL_PLANS, channel_mhz, parse_power_w
+from engine.radio.channels import CHANNEL_PLANS, channel_mhz
+from engine.radio.systems import SYSTEMS, pilot_patterns
+from engine.text.units import parse_power_w
 
 _NONE = ""
 

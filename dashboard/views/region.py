@@ -14,7 +14,7 @@ from dashboard.views import controls as ui
 from dashboard.views.components import Text, html
 from dashboard.views.uploads import upload
 from engine.examples import EXAMPLES
-from engine.regions import area_km2
+from engine.terrain.regions import area_km2
 
 _TOOLS = {"polygon": "Polygon", "rectangle": "Rectangle", "freehand": "Freehand", "edit": "Edit"}
 

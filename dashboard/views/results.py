@@ -12,7 +12,7 @@ from dashboard.views import controls as ui
 from dashboard.views.compare import CompareTab
 from dashboard.views.components import Text, html, percent
 from dashboard.views.tabs import GapsTab, PointTab, StationsTab, SweepTab
-from engine.summary import shown_bound
+from engine.results.summary import shown_bound
 
 
 class Tab(Protocol):

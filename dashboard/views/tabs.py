@@ -15,8 +15,8 @@ from dashboard.views.region import tool_button
 from dashboard.views.tables import StationTable
 from engine.errors import InputError
 from engine.planners.step import Plan
-from engine.planners.verdict import verdict
-from engine.units import parse_power_w
+from engine.results.verdict import verdict
+from engine.text.units import parse_power_w
 
 #: The table lays the page out again, so during a run it follows at this pace.
 _TABLE_PERIOD_S = 1.0

@@ -13,7 +13,7 @@ import click
 from engine.cli import options
 from engine.cli.settings import traced_to_options
 from engine.errors import InputError
-from engine.scenario import SEARCH_SETTINGS
+from engine.scenario import Stage, settings_up_to
 
 _INTERRUPTED = 130
 
@@ -76,7 +76,7 @@ def plan(**given: Any) -> None:
 
 
 @main.command(
-    params=options.all_but("fixed", "candidates", "exclude", "scheduler", *SEARCH_SETTINGS),
+    params=options.all_but("fixed", "candidates", "exclude", "scheduler", *settings_up_to(Stage.SEARCH)),
     cls=options.GroupedCommand,
 )
 def evaluate(**given: Any) -> None:

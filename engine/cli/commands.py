@@ -8,18 +8,18 @@ from typing import Any
 import click
 
 from engine import planners
+from engine.base.atomic import check_writable
 from engine.cli.display import Bar, progress_bars
 from engine.cli.inputs import Inputs, read_inputs
 from engine.cli.settings import blamed
 from engine.cli.stations import stations_to_evaluate, unused_options
 from engine.coverage import evaluation as coverage
 from engine.errors import InputError
-from engine.io.atomic import check_writable
 from engine.io.project import Project, stored_figures
 from engine.planners.step import Plan, Step
-from engine.scenario import SEARCH_SETTINGS
+from engine.results.summary import summarise
+from engine.scenario import Stage
 from engine.study import Study
-from engine.summary import summarise
 
 #: A share that differs from the saved one by less than this prints the same.
 _SAME_SHARE = 5e-4
@@ -67,7 +67,7 @@ def evaluate(given: dict[str, Any]) -> Result:
 
 
 def figures(given: dict[str, Any]) -> list[Path]:
-    from engine.figures import draw_paper_figures
+    from engine.results.paper_figures import draw_paper_figures
 
     check_out(given["out"], ())
     with progress_bars() as bar:
@@ -107,7 +107,7 @@ def _same_problem(inputs: Inputs) -> bool:
     return (
         study.terrain is stored.terrain
         and study.population is stored.population
-        and study.scenario.differences(stored.scenario) <= SEARCH_SETTINGS
+        and not study.scenario.invalidates(Stage.COVERAGE, stored.scenario)
         and all(
             getattr(study, name) == getattr(stored, name)
             for name in ("roi", "fixed", "candidates", "exclude", "antenna")

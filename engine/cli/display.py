@@ -15,8 +15,8 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Column, Table
 
 from engine.propagation import MODEL_NAMES
+from engine.results.summary import shown_bound
 from engine.study import Study
-from engine.summary import shown_bound
 
 Advance = Callable[[str, float], None]
 #: Opens a bar with a title. The bar is full when its block ends.

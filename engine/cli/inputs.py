@@ -12,11 +12,11 @@ from engine.cli.options import DEFAULT_CHANNEL_PLAN
 from engine.cli.settings import apply_settings, blamed
 from engine.errors import InputError
 from engine.io.regions import EVERY_AREA, read_region
-from engine.propagation.antennas import BUILT_IN, Pattern
-from engine.scenario import GRID_SETTINGS, Scenario
+from engine.radio.antennas import BUILT_IN, Pattern
+from engine.radio.channels import channel_mhz
+from engine.scenario import Scenario, Stage
 from engine.sites import Site
 from engine.study import Study
-from engine.units import channel_mhz
 
 if TYPE_CHECKING:
     from engine.io.project import Project
@@ -138,7 +138,7 @@ def _study(
     listed = (*sites, *parts["fixed"], *(parts["candidates"] if "candidates" in given else ()))
     if not (
         given.keys() & {"roi", "terrain", *_RASTERS}
-        or parts["scenario"].differences(stored.scenario) & GRID_SETTINGS
+        or parts["scenario"].invalidates(Stage.GRID, stored.scenario)
         or (stored.grid.cells_at([site.lon for site in listed], [site.lat for site in listed]) < 0).any()
     ):
         return replace(stored, **parts)

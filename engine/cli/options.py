@@ -7,7 +7,7 @@ import click
 from click.core import ParameterSource
 
 from engine.cli.settings import setting_option
-from engine.io.settings import setting_groups
+from engine.results.settings import setting_groups
 
 DEFAULT_CHANNEL_PLAN = "uhf-brazil"
 

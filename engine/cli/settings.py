@@ -10,9 +10,9 @@ from typing import Any
 import click
 
 from engine.errors import ChoiceNeededError, InputError, PartError
-from engine.io.settings import setting_text
+from engine.radio.systems import SYSTEMS
+from engine.results.settings import setting_text
 from engine.scenario import Scenario, unit_of
-from engine.systems import SYSTEMS
 
 _SCHEMA = Scenario.model_json_schema()["properties"]
 _MOST_CHOICES_SHOWN = 200
@@ -21,8 +21,8 @@ _MODE = ("system", "guard", "pilot_pattern", "required_cn_db")
 
 
 def _from_units(parser: str) -> Callable[[str], float]:
-    """A parser of `engine.units`, which is imported only when needed."""
-    return lambda text: getattr(import_module("engine.units"), parser)(text)
+    """A parser of `engine.text.units`, which is imported only when needed."""
+    return lambda text: getattr(import_module("engine.text.units"), parser)(text)
 
 
 def _parse_cover_class(text: str) -> dict[str, Any]:

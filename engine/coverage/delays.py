@@ -7,8 +7,8 @@ from functools import cache, partial
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.coverage._window import Receiver
 from engine.coverage.evaluation import Evaluation
+from engine.coverage.fft_window import Receiver
 from engine.coverage.interference import arrivals_us, interference
 from engine.sites import Site
 

@@ -9,11 +9,11 @@ from cachetools import LRUCache
 from numpy.typing import NDArray
 
 from engine import propagation
+from engine.base.kernels import pool_map
 from engine.coverage.geometry import directions_deg
-from engine.jit import pool_map
 from engine.limits import MIB
 from engine.propagation.model import Predictor, power_db
-from engine.scenario import PROPAGATION_SETTINGS
+from engine.scenario import Stage
 from engine.sites import Site
 from engine.study import Study
 
@@ -70,7 +70,7 @@ class Fields:
         if (
             study.terrain is self.study.terrain
             and study.roi_mask is self.study.roi_mask
-            and not study.scenario.differences(self.study.scenario) & PROPAGATION_SETTINGS
+            and not study.scenario.invalidates(Stage.FIELDS, self.study.scenario)
         ):
             fields._propagator = self._propagator
         return fields

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.coverage._window import Receiver
+from engine.coverage.fft_window import Receiver
 from engine.sites import Site
 from engine.study import Study
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from itertools import combinations, compress
 
-from engine import systems
 from engine.coverage.evaluation import Evaluation
 from engine.coverage.interference import LIGHT_M_PER_US
+from engine.radio import systems
 from engine.study import Study
 from engine.terrain.terrain import CAUTION
 

@@ -16,7 +16,7 @@ from engine.study import Study
 
 
 @dataclass(frozen=True, eq=False)
-class Profile:
+class LineOfSight:
     """Samples from the station to the receiver.
 
     `ground_m` includes the bulge of a 4/3 earth, so that the line of sight `sight_m` is straight.
@@ -38,7 +38,7 @@ class Profile:
         return self.clearance > 0
 
 
-def path_profile(study: Study, site: Site, cell: int) -> Profile:
+def path_profile(study: Study, site: Site, cell: int) -> LineOfSight:
     """The path from `site` to a receiver at `cell`, sampled at least once for each cell's length."""
     grid, scenario, terrain = study.grid, study.scenario, study.terrain
     if not 0 <= cell < grid.size:
@@ -56,4 +56,4 @@ def path_profile(study: Study, site: Site, cell: int) -> Profile:
     fresnel_m = np.sqrt(LIGHT_M_PER_US / scenario.frequency_mhz * share * (1 - share) * length_m)
     gap_m = sight_m - ground_m - clutter_m
     clearance = float((gap_m[1:-1] / fresnel_m[1:-1]).min()) if length else math.inf
-    return Profile(share * length_m / 1000, ground_m, clutter_m, sight_m, fresnel_m, clearance)
+    return LineOfSight(share * length_m / 1000, ground_m, clutter_m, sight_m, fresnel_m, clearance)

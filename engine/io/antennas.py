@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from engine import limits
 from engine.errors import InputError
-from engine.io.text import decode, located, read_bytes
-from engine.numerals import parse_number, plain
-from engine.propagation.antennas import Pattern
+from engine.radio.antennas import Pattern
+from engine.text.encodings import decode, located, read_bytes
+from engine.text.numerals import parse_number, plain
 
 Values = NDArray[np.float64]
 

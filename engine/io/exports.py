@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
 
+from engine.base.atomic import staged
 from engine.coverage.evaluation import Evaluation, evaluate
 from engine.errors import InputError
-from engine.io.atomic import staged
 from engine.io.project import Project, save_project
 from engine.io.writers import site_lists
 

@@ -16,17 +16,17 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from engine import limits
+from engine.base.atomic import staged
 from engine.coverage.evaluation import Evaluation, evaluate
 from engine.errors import InputError
-from engine.io.atomic import staged
 from engine.io.project_schema import FORMAT, VERSION, Document, Figures, RegionRecord
 from engine.planners.step import Network, Plan, TracePoint
-from engine.propagation.antennas import Pattern
-from engine.regions import clean_region
+from engine.radio.antennas import Pattern
 from engine.scenario import Scenario
 from engine.sites import Site
 from engine.study import Study
 from engine.terrain.grid import Grid
+from engine.terrain.regions import clean_region
 from engine.terrain.terrain import Terrain
 
 _DOCUMENT = "project.json"

@@ -8,16 +8,16 @@ from typing import Any
 
 from shapely.geometry.base import BaseGeometry
 
+from engine.base.archives import safe_name
 from engine.errors import InputError
 from engine.io.antennas import read_pattern
-from engine.io.archives import safe_name
 from engine.io.sitelist.formats import read_table
 from engine.io.sitelist.tables import Row
 from engine.io.sitelist.values import Values
-from engine.io.text import fold, listing, located
-from engine.propagation.antennas import BUILT_IN, Pattern
+from engine.radio.antennas import BUILT_IN, Pattern
 from engine.sites import Site
-from engine.slips import NEAR_KM, SWAPPED, distances_km, slips
+from engine.terrain.misplaced import NEAR_KM, SWAPPED, coordinate_hints, distances_km
+from engine.text.encodings import fold, listing, located
 
 _NO_ANTENNA = ("", "-", "n/a", "none", "null", "nenhuma", "isotropic", "isotropica")
 _OMNI = ("omnidirectional", "omnidirecional", "onidirecional")
@@ -106,9 +106,11 @@ def _check_near(sites: list[Site], rows: list[Row], region: BaseGeometry) -> Non
     # A nationwide list may well hold a tower at the region's mirror image, so signs are only
     # suspected when no site is near.
     none_near = away_km.min() > NEAR_KM
-    for site, row, distance_km, slip in zip(sites, rows, away_km, slips(sites, region), strict=True):
-        if distance_km > NEAR_KM and slip and (none_near or slip == SWAPPED):
+    for site, row, distance_km, hint in zip(
+        sites, rows, away_km, coordinate_hints(sites, region), strict=True
+    ):
+        if distance_km > NEAR_KM and hint and (none_near or hint == SWAPPED):
             raise InputError(
                 f"{row.where}: Site {site.name!r} at latitude {site.lat:g}, longitude {site.lon:g} is "
-                f"{distance_km:,.0f} km from the region. {slip}"
+                f"{distance_km:,.0f} km from the region. {hint}"
             )

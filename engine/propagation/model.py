@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-#: EIRP over ERP: the gain of a half-wave dipole.
-DIPOLE_GAIN_DB = 2.15
+from engine.text.units import DIPOLE_GAIN_DB
+
 #: The effective earth radius of the standard atmosphere (k = 4/3).
 EFFECTIVE_EARTH_RADIUS_M = 6_371_000 * 4 / 3
 

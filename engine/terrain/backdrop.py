@@ -6,12 +6,13 @@ import numpy as np
 import shapely
 
 from engine.errors import InputError
-from engine.terrain import catalog, lattice, voids
-from engine.terrain.catalog import Paths
-from engine.terrain.ground import TerrainSource, read_ground
+from engine.terrain import lattice, voids
+from engine.terrain.elevation import TerrainSource, read_elevation
 from engine.terrain.resample import Progress, silent
+from engine.terrain.sources import catalog
+from engine.terrain.sources.catalog import Paths
+from engine.terrain.sources.tile import Bounds, near, overlap
 from engine.terrain.terrain import Terrain
-from engine.terrain.tile import Bounds, near, overlap
 
 _DOWNLOADED_PIXEL_M = 30.0
 _WIDEST_DEG = 40.0
@@ -44,19 +45,19 @@ def backdrop(
     if cell_m is None:
         raise InputError("That area is too large to show at once: choose a place within it.")
     grid = lattice.covering(replace(plane, cell_m=cell_m), bounds_m)
-    ground = read_ground(terrain, grid, progress or silent)
-    known = ~np.isnan(ground.height_m)
+    elevation = read_elevation(terrain, grid, progress or silent)
+    known = ~np.isnan(elevation.height_m)
     if not known.any():
-        raise ground.missing("There is no terrain for this place", grid.mask(shapely.box(*box)))
+        raise elevation.missing("There is no terrain for this place", grid.mask(shapely.box(*box)))
     shown = lattice.around(grid, known)
     return Terrain(
         shown,
-        voids.extend(lattice.moved(ground.height_m, grid, shown)),
+        voids.extend(lattice.moved(elevation.height_m, grid, shown)),
         lattice.moved(known, grid, shown),
-        sea=lattice.moved(ground.ocean, grid, shown) if ground.ocean.any() else None,
-        voids_filled=int(ground.filled.sum()),
-        surface_model=ground.surface_model,
-        credits=ground.credits,
+        sea=lattice.moved(elevation.ocean, grid, shown) if elevation.ocean.any() else None,
+        voids_filled=int(elevation.filled.sum()),
+        surface_model=elevation.surface_model,
+        credits=elevation.credits,
     )
 
 

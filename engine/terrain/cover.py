@@ -1,7 +1,5 @@
 """Land cover, and which water is sea."""
 
-from pathlib import Path
-
 import numpy as np
 import shapely
 from numpy.typing import NDArray
@@ -9,11 +7,12 @@ from scipy import ndimage
 from shapely.affinity import translate
 
 from engine.errors import InputError
-from engine.regions import clean_region
-from engine.terrain import catalog, lattice
-from engine.terrain.catalog import PathLike, Paths
+from engine.terrain import lattice
 from engine.terrain.grid import Grid
+from engine.terrain.regions import clean_region
 from engine.terrain.resample import Progress, Resampler
+from engine.terrain.sources import catalog
+from engine.terrain.sources.catalog import PathLike, Paths
 from engine.terrain.terrain import WATER_CLASS
 
 WORLDCOVER_CREDIT = (
@@ -78,10 +77,6 @@ def read_sea(source: PathLike | shapely.Geometry, grid: Grid, progress: Progress
     """A sea mask: polygons, or a raster that is above 0 at sea."""
     if isinstance(source, shapely.Geometry):
         return _polygon_mask(clean_region(source, "The sea mask"), grid)
-    if not catalog.holds_rasters(Path(source)):
-        from engine.io.regions import read_region
-
-        return _polygon_mask(read_region(source, merge=True), grid)
     values = Resampler(catalog.find(source, heights=False), "classes").read(grid, progress, "Reading the sea")
     if np.isnan(values).all():
         raise InputError(f"The sea mask {catalog.names(source)} does not reach the region.")

@@ -1,13 +1,16 @@
 """A study's grid as labelled, georeferenced arrays."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import rioxarray  # noqa: F401 (adds the .rio accessor)
 import xarray as xr
 
-from engine.study import Study
+if TYPE_CHECKING:
+    from engine.study import Study
 
 
-def to_dataset(study: Study) -> xr.Dataset:
+def to_dataset(study: "Study") -> xr.Dataset:
     """`height_m` (NaN where there is no terrain), `roi`, and any `land_cover`, `sea` and `population`."""
     grid, terrain = study.grid, study.terrain
     layers = {

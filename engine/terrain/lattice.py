@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from engine import limits
 from engine.errors import InputError
 from engine.terrain.grid import Grid
-from engine.terrain.tile import Bounds, near
+from engine.terrain.sources.tile import Bounds, near
 
 _ROUND_SIZES_M = (
     1,

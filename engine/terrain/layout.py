@@ -11,11 +11,11 @@ from engine import limits
 from engine.errors import InputError, PartError
 from engine.scenario import Scenario
 from engine.sites import Site
-from engine.slips import distances_km, slips
 from engine.terrain import lattice
 from engine.terrain.backdrop import clip
+from engine.terrain.elevation import TerrainSource
 from engine.terrain.grid import Grid
-from engine.terrain.ground import TerrainSource
+from engine.terrain.misplaced import coordinate_hints, distances_km
 from engine.terrain.terrain import Terrain
 
 #: A site farther than this from the region's box is taken for a mistake.
@@ -69,7 +69,7 @@ def _with_stations(grid: Grid, stations: Mapping[Site, str], roi: shapely.Geomet
     farthest = sites[away_km.argmax()]
     cause = f"{describe(farthest)} is {away_km.max():,.0f} km from the region"
     if away_km.max() > FARTHEST_SITE_KM:
-        fix = slips([farthest], roi)[0] or "Check its coordinates, or leave it out."
+        fix = coordinate_hints([farthest], roi)[0] or "Check its coordinates, or leave it out."
         raise PartError(f"{cause}, and the limit is {FARTHEST_SITE_KM:g} km. {fix}", stations[farthest])
     grid = _grown(grid, _beyond(grid, sites))
     try:

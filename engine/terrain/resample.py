@@ -18,10 +18,10 @@ from rasterio.windows import Window
 
 from engine.errors import InputError
 from engine.terrain import lattice
-from engine.terrain.catalog import Catalog
 from engine.terrain.grid import Grid
-from engine.terrain.tile import WGS84, Reader, Tile, apply, array_reader, near, overlap, transformer
-from engine.terrain.warp import Kind, Patch
+from engine.terrain.sources.catalog import Catalog
+from engine.terrain.sources.tile import WGS84, Reader, Tile, apply, array_reader, near, overlap, transformer
+from engine.terrain.warp import Kind, PixelBlock
 
 Progress = Callable[[str, float], None]
 
@@ -96,14 +96,14 @@ class Resampler:
             wanted = covered < _WHOLE
             if not wanted.any():
                 break
-            patch = self._patch(layer, block)
-            if patch is None:
+            pixels = self._pixels_under(layer, block)
+            if pixels is None:
                 continue
-            warped = patch.warp(block, self.kind)
+            warped = pixels.warp(block, self.kind)
             wanted &= ~np.isnan(warped)
             share = np.ones_like(covered)
-            if self.kind != "classes" and len(layers) > 1 and np.isnan(patch.values).any():
-                share = np.fmax(patch.coverage(block), 1e-3)
+            if self.kind != "classes" and len(layers) > 1 and np.isnan(pixels.values).any():
+                share = np.fmax(pixels.coverage(block), 1e-3)
             seam = wanted & (covered > 0) & (share < _WHOLE)
             total = covered + share
             if self.kind == "counts":
@@ -114,7 +114,7 @@ class Resampler:
             covered = np.where(wanted, total, covered)
         return values
 
-    def _patch(self, layer: _Layer, block: Grid) -> Patch | None:
+    def _pixels_under(self, layer: _Layer, block: Grid) -> PixelBlock | None:
         """The layer's pixels for a block, thinned where there are many to a cell."""
         crs = layer.first.crs
         lon, lat = lattice.outline(block)
@@ -136,7 +136,7 @@ class Resampler:
         x0, y0 = apply(layer.transform, left * step, top * step)
         transform = Affine(a * step, b * step, x0, d * step, e * step, y0)
         askew = bool(np.ptp(cols) * np.ptp(rows) > 1.25 * pixels)
-        return Patch(mosaic, crs, transform, pixels_per_cell, askew)
+        return PixelBlock(mosaic, crs, transform, pixels_per_cell, askew)
 
     def _add(self, mosaic: NDArray[np.float32], tile: Tile, row: int, col: int, step: int) -> None:
         """Fill the mosaic's gaps from a tile that starts at `row`, `col`, in `step`ths of a mosaic pixel."""

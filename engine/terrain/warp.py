@@ -23,7 +23,7 @@ _FINER = {"heights": Resampling.average, "classes": Resampling.mode}
 
 
 @dataclass(frozen=True, eq=False)
-class Patch:
+class PixelBlock:
     """The pixels under and around a grid, with NaN where there is no data.
 
     They are `askew` if their rows or columns are clearly turned from the grid's.

@@ -12,7 +12,7 @@ from engine.errors import InputError
 from engine.examples import load_example
 from engine.planners import plan
 from engine.planners.best import pool
-from engine.propagation.antennas import BUILT_IN
+from engine.radio.antennas import BUILT_IN
 from tests.support import hills, site_at, study_on
 
 

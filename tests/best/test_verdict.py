@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 
 from engine.planners.step import Network, Plan
-from engine.planners.verdict import verdict
-from engine.propagation.antennas import BUILT_IN
+from engine.radio.antennas import BUILT_IN
+from engine.results.verdict import verdict
 from tests.support import site_at, study_on
 
 STUDY = study_on(np.zeros((12, 12)))

@@ -5,9 +5,9 @@ import re
 from engine.cli import main
 from engine.cli.settings import allowed_text, flag
 from engine.examples import EXAMPLES
-from engine.io.settings import setting_text
+from engine.radio.channels import CHANNEL_PLANS
+from engine.results.settings import setting_text
 from engine.scenario import Scenario
-from engine.units import CHANNEL_PLANS
 from tests.support import ROOT
 
 MANUAL = (ROOT / "docs" / "command-line.md").read_text(encoding="utf-8")

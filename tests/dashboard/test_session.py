@@ -22,7 +22,7 @@ from dashboard.state.work import revised
 from dashboard.tab import start_session
 from engine import limits
 from engine.io.antennas import msi_text
-from engine.propagation.antennas import BUILT_IN
+from engine.radio.antennas import BUILT_IN
 from engine.terrain.grid import Grid
 from tests.support import ROOT
 

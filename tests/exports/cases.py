@@ -12,8 +12,8 @@ from PIL import Image
 from engine.coverage.evaluation import evaluate
 from engine.io.project import Project
 from engine.planners.step import Network, Plan, TracePoint
-from engine.propagation.antennas import BUILT_IN, Pattern
-from engine.regions import clean_region
+from engine.radio.antennas import BUILT_IN, Pattern
+from engine.terrain.regions import clean_region
 from tests.support import hills, site_at, study_on
 
 KML = "{http://www.opengis.net/kml/2.2}"

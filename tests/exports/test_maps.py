@@ -14,8 +14,8 @@ from engine.io.exports import write_exports
 from engine.io.project import Project
 from engine.io.regions import read_region
 from engine.io.writers import geotiff
-from engine.layers import BLUE, ORANGE
 from engine.planners.step import Plan
+from engine.results.layers import BLUE, ORANGE
 from tests.exports.cases import KML, full_project, moved_project, plain_project, read_kmz
 from tests.support import hills, site_at, study_on
 

@@ -16,10 +16,10 @@ from engine.io.project import Project
 from engine.io.report import charts, report_html
 from engine.io.report.maps import draw_map
 from engine.io.writers.markup import picture
-from engine.layers import coverage_layer
 from engine.planners.step import Plan
-from engine.planners.verdict import verdict
 from engine.propagation import model_limits
+from engine.results.layers import coverage_layer
+from engine.results.verdict import verdict
 from engine.scenario import Scenario
 from engine.sites import Site
 from tests.exports.cases import LOPSIDED, full_project, moved_project, plain_project

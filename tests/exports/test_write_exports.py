@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import pytest
 
+from engine.base.atomic import check_writable
 from engine.errors import InputError
 from engine.io import report
-from engine.io.atomic import check_writable
 from engine.io.exports import EXPORTS, write_exports
 from engine.io.project import load_project
 from tests.exports.cases import plain_project

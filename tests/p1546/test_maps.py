@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from engine.base.kernels import pool_map
 from engine.errors import InputError
 from engine.examples import load_example
-from engine.jit import pool_map
 from engine.propagation.model import power_db
 from engine.propagation.p1546 import predictor
 from engine.scenario import CoverClass, Scenario

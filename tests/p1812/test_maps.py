@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from engine import propagation
+from engine.base.kernels import pool_map
 from engine.examples import load_example
-from engine.jit import pool_map
 from engine.propagation.p1812 import predictor
 from tests.p1812.reference import errors_db, sampled_errors_db
 from tests.support import hills, queimados, study_on

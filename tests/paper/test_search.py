@@ -9,11 +9,11 @@ from pytest import approx
 
 from engine.coverage.evaluation import evaluate
 from engine.coverage.fields import Fields
-from engine.figures import draw_paper_figures
 from engine.planners import make_planner, plan
-from engine.planners.paper._history import History
-from engine.planners.paper._places import Places
-from engine.propagation.antennas import BUILT_IN
+from engine.planners.paper.history import History
+from engine.planners.paper.places import Places
+from engine.radio.antennas import BUILT_IN
+from engine.results.paper_figures import draw_paper_figures
 from tests.support import hills, queimados, site_at, study_on
 
 

@@ -7,10 +7,9 @@ import pytest
 import shapely
 from pytest import approx
 
-from engine.planners.paper._candidate import UNTRIED, Candidate
-from engine.planners.paper._ground import Ground
-from engine.planners.paper._region import Region, next_radius, quadrant
-from engine.planners.paper._surfaces import (
+from engine.planners.paper.candidate import UNTRIED, Candidate
+from engine.planners.paper.region import Region, next_radius, quadrant
+from engine.planners.paper.surfaces import (
     Voronoi,
     highest_share,
     normalised_height,
@@ -18,6 +17,7 @@ from engine.planners.paper._surfaces import (
     ranked_peaks,
     shared_out,
 )
+from engine.planners.paper.terrain_surfaces import Ground
 from engine.terrain.grid import Grid
 from tests.support import study_on
 

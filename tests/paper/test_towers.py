@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import engine
-from engine.propagation.antennas import BUILT_IN
+from engine.radio.antennas import BUILT_IN
 from tests.support import hills, site_at, study_on
 
 

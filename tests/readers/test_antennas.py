@@ -5,7 +5,7 @@ import pytest
 
 from engine.errors import InputError
 from engine.io.antennas import msi_text, read_pattern
-from engine.propagation.antennas import BUILT_IN, Pattern
+from engine.radio.antennas import BUILT_IN, Pattern
 from tests.readers.samples import write
 
 

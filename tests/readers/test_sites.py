@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from engine.errors import InputError
 from engine.io.antennas import msi_text
 from engine.io.sites import read_sites
-from engine.io.text import guard_cell
-from engine.propagation.antennas import BUILT_IN, Pattern
+from engine.radio.antennas import BUILT_IN, Pattern
 from engine.sites import Site
+from engine.text.encodings import guard_cell
 from tests.readers.samples import WEST, geojson, kml, kml_polygon, layer, placemark, workbook, write, zipped
 
 CLEAN = "name,lat,lon,eirp_w,height_m\nSão João,-22.7125,-43.555,1500.5,30\nTrês,-22.69,-43.6,10,45.5\n"

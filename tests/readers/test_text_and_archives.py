@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from engine import limits
+from engine.base.archives import gunzip, members, open_zip, safe_name
 from engine.errors import InputError
-from engine.io.archives import gunzip, members, open_zip, safe_name
-from engine.io.text import decode, guard_cell, unguard_cell
+from engine.text.encodings import decode, guard_cell, unguard_cell
 from tests.readers.samples import write, zipped
 
 TEXT = "Estação;Potência\r\nSão João;22°42'\r\n"

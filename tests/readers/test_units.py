@@ -2,10 +2,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from engine.coordinates import parse_degrees
 from engine.errors import InputError
-from engine.numerals import parse_number
-from engine.units import CHANNEL_PLANS, channel_mhz, parse_place, parse_power_w, parse_share
+from engine.radio.channels import CHANNEL_PLANS, channel_mhz
+from engine.text.coordinates import parse_degrees, parse_place
+from engine.text.numerals import parse_number
+from engine.text.units import parse_power_w, parse_share
 
 LAT = -(22 + 42 / 60 + 57.3 / 3600)
 LON = -(43 + 33 / 60 + 18 / 3600)

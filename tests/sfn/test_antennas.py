@@ -8,7 +8,7 @@ from pytest import approx
 
 from engine.coverage.fields import Fields
 from engine.errors import InputError
-from engine.propagation.antennas import BUILT_IN, Pattern
+from engine.radio.antennas import BUILT_IN, Pattern
 from tests.support import site_at, study_on
 
 

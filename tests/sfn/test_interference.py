@@ -7,7 +7,7 @@ from pytest import approx
 from engine.coverage.evaluation import evaluate
 from engine.coverage.interference import arrivals_us, interference
 from engine.errors import InputError
-from engine.systems import timing
+from engine.radio.systems import timing
 from tests.support import hills, site_at, study_on
 
 

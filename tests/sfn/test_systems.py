@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 from engine.errors import InputError
+from engine.radio.systems import SYSTEMS, pilot_patterns, timing
 from engine.scenario import Scenario
-from engine.systems import SYSTEMS, pilot_patterns, timing
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from affine import Affine
 
 from engine.build import build_study
 from engine.scenario import Scenario
-from engine.terrain.hgt import tile_name
+from engine.terrain.sources.hgt import tile_name
 
 LON, LAT = -43.6, -22.7
 

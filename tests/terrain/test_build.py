@@ -8,11 +8,11 @@ from engine.build import build_study
 from engine.errors import InputError
 from engine.examples import EXAMPLES, load_example
 from engine.planners import plan
-from engine.regions import area_km2
 from engine.scenario import Scenario
 from engine.sites import Site
 from engine.terrain import lattice, layout
 from engine.terrain.dataset import to_dataset
+from engine.terrain.regions import area_km2
 from tests.terrain.rasters import plain_tif, sampled, square, study_of, surface, write_tif
 
 

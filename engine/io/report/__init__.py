@@ -8,21 +8,21 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from engine import systems
 from engine.coverage.evaluation import Evaluation, evaluate_with
 from engine.coverage.fields import Fields
 from engine.coverage.interference import LIGHT_M_PER_US
 from engine.io.project import Project
 from engine.io.report import charts
 from engine.io.report.maps import Mark, draw_map
-from engine.io.settings import setting_groups, setting_text
 from engine.io.writers.markup import picture, render
-from engine.layers import coverage_layer
 from engine.planners.step import Plan
 from engine.propagation import MODEL_NAMES, model_limits
+from engine.radio import systems
+from engine.results.layers import coverage_layer
+from engine.results.settings import setting_groups, setting_text
+from engine.results.summary import shown_bound, site_rows, summarise
 from engine.scenario import Scenario
 from engine.study import Study
-from engine.summary import shown_bound, site_rows, summarise
 
 _PLANNERS = {"paper": "The paper's planner", "best": "The best-plan search"}
 #: Sizes of the maps in inches: the greatest width and height.

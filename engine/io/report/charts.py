@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from engine.coverage.evaluation import Evaluation
-from engine.layers import BLUE, GREY, ORANGE, SKY, VERMILION
 from engine.planners.step import Network, TracePoint
-from engine.propagation.antennas import Pattern
+from engine.radio.antennas import Pattern
+from engine.results.layers import BLUE, GREY, ORANGE, SKY, VERMILION
 from engine.study import Study
 
 _SIZE_PT = 7.5

@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 from engine.coverage.evaluation import Evaluation
 from engine.io.writers.markup import drawn_name
-from engine.layers import Layer, hillshade
+from engine.results.layers import Layer, hillshade
 from engine.study import Study
 
 _INK = "#16202a"

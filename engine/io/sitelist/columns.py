@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from engine.coordinates import HEMISPHERES
-from engine.io.text import fold
+from engine.text.coordinates import HEMISPHERES
+from engine.text.encodings import fold
 
 #: For each quantity that has a choice of units: their size in the unit that `Site` uses.
 UNITS: dict[str, dict[str, float]] = {

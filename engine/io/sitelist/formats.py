@@ -13,14 +13,14 @@ from typing import Any
 import shapely
 
 from engine import limits
+from engine.base.archives import ZIP_START, open_zip, zip_names
 from engine.errors import InputError
-from engine.io.archives import ZIP_START, open_zip, zip_names
 from engine.io.sitelist.columns import find_columns
 from engine.io.sitelist.tables import Cell, Row, Table, check_count, find_header, table_from
-from engine.io.text import decode, listing, read_bytes, read_start, unguard_cell
 from engine.io.vector import is_vector, read_features
 from engine.io.vector.feature import POINT, Feature
-from engine.regions import check_vertices, parts_of
+from engine.terrain.regions import check_vertices, parts_of
+from engine.text.encodings import decode, listing, read_bytes, read_start, unguard_cell
 
 _MAX_BYTES = 64 * limits.MIB
 _MAX_COLUMNS = 1024

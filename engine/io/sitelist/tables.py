@@ -9,8 +9,8 @@ from itertools import chain, islice, zip_longest
 from engine import limits
 from engine.errors import InputError
 from engine.io.sitelist.columns import Columns, find_columns, has_position
-from engine.io.text import fold
-from engine.numerals import readings
+from engine.text.encodings import fold
+from engine.text.numerals import readings
 
 Cell = str | float | None
 

@@ -4,13 +4,13 @@ import math
 import re
 from collections.abc import Callable
 
-from engine.coordinates import Axis, checked_place, parse_degrees, parse_place
 from engine.errors import InputError
 from engine.io.sitelist.columns import UNITS, Column
 from engine.io.sitelist.tables import Cell, Row, Table
-from engine.io.text import fold, located
-from engine.numerals import parse_number, plain, shown_mark, split_quantity
-from engine.units import PowerWords
+from engine.text.coordinates import Axis, checked_place, parse_degrees, parse_place
+from engine.text.encodings import fold, located
+from engine.text.numerals import parse_number, plain, shown_mark, split_quantity
+from engine.text.units import PowerWords
 
 _BLANKS = ("", "-", "--", "n/a", "na", "n/d", "nd", "null", "none", "nan")
 _CURRENCY = re.compile(r"(?i)[a-z]{0,2}\$|[€£¥]|\b(brl|usd|eur|gbp|reais)\b")

@@ -7,13 +7,13 @@ from functools import partial
 from pathlib import Path
 
 from engine import limits
+from engine.base.archives import ZIP_START, members, open_zip
 from engine.errors import InputError
-from engine.io.archives import ZIP_START, members, open_zip
-from engine.io.text import check_file_size, decode, located, read_bytes, read_start
 from engine.io.vector import gdal
 from engine.io.vector.feature import Feature, check_features, in_layer
 from engine.io.vector.geojson import read_geojson
 from engine.io.vector.kml import read_kml
+from engine.text.encodings import check_file_size, decode, located, read_bytes, read_start
 
 _FORMATS = "GeoJSON, KML, KMZ, GeoPackage or a zipped shapefile"
 _TEXT_START = re.compile(r"[\s\x1e]*(<|\{|\[\s*[{\]])")

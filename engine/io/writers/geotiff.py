@@ -7,9 +7,9 @@ import rasterio
 from numpy.typing import NDArray
 from rasterio.windows import Window
 
+from engine.base.kernels import CORES
 from engine.coverage.evaluation import Evaluation
 from engine.coverage.fields import Fields
-from engine.jit import CORES
 from engine.propagation import MODEL_NAMES
 
 NO_DATA = -9999.0

@@ -17,9 +17,9 @@ from PIL import Image, ImageDraw
 
 from engine.coverage.evaluation import Evaluation
 from engine.io.writers.markup import drawn_name, picture, render
-from engine.layers import LAYER_TITLES, Layer, Legend, coverage_layer
+from engine.results.layers import LAYER_TITLES, Layer, Legend, coverage_layer
+from engine.results.summary import site_rows
 from engine.study import Study
-from engine.summary import site_rows
 
 _OPACITY = 0.6
 #: Google Earth shrinks a larger picture, or refuses it.

@@ -9,7 +9,7 @@ import jinja2
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 
-from engine.paths import ASSETS
+from engine.base.folders import ASSETS
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 

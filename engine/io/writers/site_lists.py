@@ -7,13 +7,13 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from engine.base.archives import safe_name
 from engine.coverage.evaluation import Evaluation
 from engine.io.antennas import msi_text
-from engine.io.archives import safe_name
-from engine.io.text import guard_cell
-from engine.propagation.antennas import BUILT_IN, Pattern
+from engine.radio.antennas import BUILT_IN, Pattern
+from engine.results.summary import site_rows
 from engine.sites import Site
-from engine.summary import site_rows
+from engine.text.encodings import guard_cell
 
 #: What stands for each pattern in the `antenna` column.
 AntennaNames = Mapping[Pattern, str]

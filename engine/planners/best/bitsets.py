@@ -7,7 +7,7 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from engine.jit import kernel, kernel_with
+from engine.base.kernels import kernel, kernel_with
 
 Bits = NDArray[np.uint64]
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from engine.planners.best.work import growth
 from engine.planners.peaks import lattice, local_maxima
 from engine.planners.towers import towers_of
-from engine.propagation.antennas import Pattern
+from engine.radio.antennas import Pattern
 from engine.sites import Site
 from engine.study import Study
 

@@ -9,11 +9,11 @@ from engine.errors import PartError
 from engine.planners.best import proof
 from engine.planners.best.bitsets import Bits, pack
 from engine.planners.best.cheapest import cheapest
-from engine.planners.best.echoes import Echoes
 from engine.planners.best.matrix import Rows, meets
 from engine.planners.best.places import Option
 from engine.planners.best.pool import Pool, Runner
 from engine.planners.best.search import greedy, swap
+from engine.planners.best.sfn_swaps import Echoes
 from engine.planners.best.siting import Siting
 from engine.planners.best.survey import Surveyor
 from engine.planners.best.work import Work

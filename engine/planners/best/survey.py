@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine import propagation
+from engine.base.kernels import CORES, pool_map
 from engine.coverage.fields import Fields
-from engine.jit import CORES, pool_map
 from engine.planners.best.bitsets import Bits, pack
 from engine.planners.best.places import Option, places_of
 from engine.planners.best.work import growth

@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.paths import ASSETS
+from engine.base.folders import ASSETS
 
 #: A number, or an array of them.
 Values = Any

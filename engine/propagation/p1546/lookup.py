@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.jit import kernel
+from engine.base.kernels import kernel
 from engine.propagation.p1546 import lanes
 from engine.propagation.p1546.corrections import (
     CLEARANCE_RANGE_DEG,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.jit import kernel
+from engine.base.kernels import kernel
 from engine.propagation.p1546.lanes import LANES, helper
 
 f32 = np.float32

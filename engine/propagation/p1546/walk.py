@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.jit import kernel
+from engine.base.kernels import kernel
 from engine.propagation.p1546 import lanes
 from engine.propagation.p1546.lanes import (
     LANES,

@@ -5,7 +5,7 @@ from typing import Any
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from engine.jit import kernel_with
+from engine.base.kernels import kernel_with
 
 _OPTIONS = {"fastmath": True, "_nrt": False, "no_cfunc_wrapper": True}
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.jit import kernel
+from engine.base.kernels import kernel
 from engine.propagation.p1812.compiled import inlined_kernel, inner_kernel
 from engine.propagation.p1812.profile import Pair, Profile, add_moments
 from engine.propagation.p1812.zones import Passage, trace_passages

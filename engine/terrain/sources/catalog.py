@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path, PurePosixPath
 
+from engine.base import archives
 from engine.errors import InputError
-from engine.io import archives
-from engine.io.text import decode
-from engine.terrain import ascii_grid, geotiff, hgt
-from engine.terrain.tile import Bounds, Source, Tile, overlap, reading
+from engine.terrain.sources import ascii_grid, geotiff, hgt
+from engine.terrain.sources.tile import Bounds, Source, Tile, overlap, reading
+from engine.text.encodings import decode
 
 PathLike = str | os.PathLike[str]
 Paths = PathLike | Sequence[PathLike]

@@ -1,15 +1,14 @@
-"""Powers, shares, places and channels, as engineers type them."""
+"""Powers and shares, as engineers type them."""
 
 import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from engine.coordinates import parse_place
 from engine.errors import InputError
-from engine.numerals import parse_number, plain, readings, split_quantity
-from engine.propagation.model import DIPOLE_GAIN_DB
+from engine.text.numerals import parse_number, plain, readings, split_quantity
 
-__all__ = ["CHANNEL_PLANS", "channel_mhz", "parse_place", "parse_power_w", "parse_share"]
+#: EIRP over ERP: the gain of a half-wave dipole.
+DIPOLE_GAIN_DB = 2.15
 
 _WATTS = {"w": 1.0, "watt": 1.0, "watts": 1.0, "kw": 1e3, "MW": 1e6, "mw": 1e-3}
 _DECIBEL_WATTS = {"dbw": 1.0, "dbm": 1e-3, "dbk": 1e3, "dbkw": 1e3}
@@ -69,36 +68,3 @@ def parse_share(text: str) -> float:
     if not 0 < share <= 1:
         raise InputError(f"{text!r} is not a share above 0 and up to 100%. Write it like 95% or 0.95.")
     return share
-
-
-@dataclass(frozen=True)
-class ChannelPlan:
-    """Evenly spaced channels, of which `first` is centred on `first_mhz`."""
-
-    label: str
-    first: int
-    last: int
-    first_mhz: float
-    spacing_mhz: float
-
-
-CHANNEL_PLANS = {
-    "uhf-brazil": ChannelPlan("UHF, 6 MHz (Brazil)", 14, 69, 473 + 1 / 7, 6.0),
-    "uhf-6": ChannelPlan("UHF, 6 MHz (Americas)", 14, 69, 473.0, 6.0),
-    "vhf-6": ChannelPlan("VHF, 6 MHz (Americas)", 7, 13, 177.0, 6.0),
-    "uhf-8": ChannelPlan("UHF, 8 MHz (Europe, Africa, Asia)", 21, 69, 474.0, 8.0),
-    "vhf-7": ChannelPlan("VHF, 7 MHz (Europe)", 5, 12, 177.5, 7.0),
-    "uhf-japan": ChannelPlan("UHF, 6 MHz (Japan)", 13, 62, 473 + 1 / 7, 6.0),
-    "uhf-australia": ChannelPlan("UHF, 7 MHz (Australia)", 28, 51, 529.5, 7.0),
-}
-
-
-def channel_mhz(number: int, plan: str | ChannelPlan) -> float:
-    """The centre frequency of a channel, in one of `CHANNEL_PLANS` or the plan with that key."""
-    if isinstance(plan, str):
-        if plan not in CHANNEL_PLANS:
-            raise InputError(f"There is no channel plan {plan!r}. Choose among {', '.join(CHANNEL_PLANS)}.")
-        plan = CHANNEL_PLANS[plan]
-    if number not in range(plan.first, plan.last + 1):
-        raise InputError(f"{plan.label} has channels {plan.first} to {plan.last}, not {number}.")
-    return plan.first_mhz + (number - plan.first) * plan.spacing_mhz

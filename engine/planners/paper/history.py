@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from engine.planners.paper._places import Places
+from engine.planners.paper.places import Places
 
 
 class History:

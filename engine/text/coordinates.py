@@ -4,7 +4,7 @@ import re
 from typing import Literal
 
 from engine.errors import InputError
-from engine.numerals import plain
+from engine.text.numerals import plain
 
 Axis = Literal["lat", "lon"]
 

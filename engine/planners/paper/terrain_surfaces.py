@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.planners.paper import _surfaces as surfaces
+from engine.planners.paper import surfaces as surfaces
 from engine.study import Study
 
 

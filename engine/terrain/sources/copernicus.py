@@ -10,11 +10,12 @@ from pathlib import Path
 
 from rasterio.windows import Window
 
-from engine import limits, paths
+from engine import limits
+from engine.base import folders
 from engine.errors import InputError
-from engine.terrain import catalog, hgt
 from engine.terrain.resample import Progress
-from engine.terrain.tile import Tile, overlap
+from engine.terrain.sources import catalog, hgt
+from engine.terrain.sources.tile import Tile, overlap
 
 #: The latitude and longitude of a 1° tile's south-west corner.
 Square = tuple[int, int]
@@ -50,7 +51,7 @@ class Fetched:
 
 
 def cache_dir() -> Path:
-    return paths.data_dir() / "copernicus"
+    return folders.data_dir() / "copernicus"
 
 
 def product_name(square: Square, metres: int) -> str:

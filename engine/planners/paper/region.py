@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from engine.jit import kernel
+from engine.base.kernels import kernel
 from engine.terrain.grid import Grid
 
 Point = tuple[int, int]

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from engine import systems
+from engine.base.kernels import kernel, kernel_with
 from engine.errors import InputError
-from engine.jit import kernel, kernel_with
+from engine.radio import systems
 from engine.scenario import Scenario
 
 #: Cells are worked through in blocks that stay in the processor's cache.

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Self
 
 from engine.coverage.fields import Fields
-from engine.planners.paper._swarm import Swarm
+from engine.planners.paper.iteration import Swarm
 from engine.planners.step import Network, Step
-from engine.scenario import WEIGHT_SETTINGS, Scenario
+from engine.scenario import Scenario, Stage, settings_up_to
 
 RHO_LM_SWEEP = (0.2, 0.4, 0.6, 0.8, 1.0)
 
@@ -38,7 +38,7 @@ class PaperPlanner:
 
     def retune(self, scenario: Scenario) -> None:
         """Take the weights of `scenario` from the next step on."""
-        weights = {name: getattr(scenario, name) for name in WEIGHT_SETTINGS}
+        weights = {name: getattr(scenario, name) for name in settings_up_to(Stage.WEIGHTS)}
         self._tuning.scenario = self._tuning.scenario.replace(**weights)
 
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from engine.coverage.fields import Fields
 from engine.planners import named
-from engine.planners.paper._candidate import Candidate
-from engine.planners.paper._ground import Ground
-from engine.planners.paper._history import History
-from engine.planners.paper._places import Places
-from engine.planners.paper._region import Region, next_radius, quadrant
-from engine.planners.paper._snapshot import Snapshot
-from engine.planners.paper._surfaces import shared_out
+from engine.planners.paper.candidate import Candidate
+from engine.planners.paper.history import History
+from engine.planners.paper.places import Places
+from engine.planners.paper.region import Region, next_radius, quadrant
+from engine.planners.paper.snapshot import Snapshot
+from engine.planners.paper.surfaces import shared_out
+from engine.planners.paper.terrain_surfaces import Ground
 from engine.planners.step import Network
 from engine.scenario import Scenario
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from engine import limits
 from engine.errors import InputError
-from engine.io.text import decode
-from engine.terrain.tile import Source, Tile, array_reader, locate
+from engine.terrain.sources.tile import Source, Tile, array_reader, locate
+from engine.text.encodings import decode
 
 HEAD_BYTES = 4096
 

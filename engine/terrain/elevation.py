@@ -7,14 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from engine import paths
+from engine.base import folders
 from engine.errors import InputError, PartError
-from engine.terrain import catalog, copernicus, hgt, lattice, voids
-from engine.terrain.catalog import Catalog, Paths
+from engine.terrain import lattice, voids
 from engine.terrain.grid import Grid
 from engine.terrain.resample import Progress, Resampler, regrid
+from engine.terrain.sources import catalog, copernicus, hgt
+from engine.terrain.sources.catalog import Catalog, Paths
+from engine.terrain.sources.tile import Tile
 from engine.terrain.terrain import CAUTION, Terrain
-from engine.terrain.tile import Tile
 
 TerrainSource = Paths | Terrain | None
 
@@ -24,7 +25,7 @@ _SHORE_M = 10.0
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
+class Elevation:
     """Heights with NaN where terrain is missing. `advice` tells the user how to supply it."""
 
     grid: Grid
@@ -45,7 +46,7 @@ class Ground:
         )
 
 
-def read_ground(source: TerrainSource, grid: Grid, progress: Progress) -> Ground:
+def read_elevation(source: TerrainSource, grid: Grid, progress: Progress) -> Elevation:
     if isinstance(source, Terrain):
         return _from_stored(source, grid)
     within = lattice.bounds_lonlat(lattice.grown(grid, 512))
@@ -54,19 +55,21 @@ def read_ground(source: TerrainSource, grid: Grid, progress: Progress) -> Ground
         return _from_catalog(
             found, grid, progress, "Add terrain that covers it, or move it onto the terrain."
         )
-    folder = paths.terrain_dir()
+    folder = folders.terrain_dir()
     found = catalog.find([folder] if folder.is_dir() else [], within)
     advice = f"Put the terrain (SRTM .hgt or GeoTIFF) in the terrain folder ({folder}), or give its files."
-    ground = _from_catalog(found, grid, progress, advice)
-    wanted = squares(grid, np.isnan(ground.height_m))
+    elevation = _from_catalog(found, grid, progress, advice)
+    wanted = squares(grid, np.isnan(elevation.height_m))
     if not wanted:
-        return ground
+        return elevation
     fetched = copernicus.fetch(wanted, progress)
     if fetched.tiles:
         found.tiles += fetched.tiles
         found.fallback.update(fetched.tiles)
-        ground = _from_catalog(found, grid, progress, advice)
-    return replace(_with_ocean(ground, fetched.absent), advice=f"{fetched.failure} {ground.advice}".strip())
+        elevation = _from_catalog(found, grid, progress, advice)
+    return replace(
+        _with_ocean(elevation, fetched.absent), advice=f"{fetched.failure} {elevation.advice}".strip()
+    )
 
 
 def squares(grid: Grid, where: NDArray[np.bool_]) -> list[copernicus.Square]:
@@ -83,16 +86,16 @@ def _corners(grid: Grid, where: NDArray[np.bool_]) -> tuple[NDArray[np.int64], N
     return np.floor(lat).astype(np.int64), (np.floor(lon).astype(np.int64) + 180) % 360 - 180
 
 
-def _from_stored(terrain: Terrain, grid: Grid) -> Ground:
+def _from_stored(terrain: Terrain, grid: Grid) -> Elevation:
     height_m = regrid(np.where(terrain.known, terrain.height_m, np.nan), terrain.grid, grid, "heights")
     nowhere = np.zeros(grid.shape, bool)
     advice = "The stored terrain does not reach there: give terrain files that do."
-    return Ground(
+    return Elevation(
         grid, height_m, nowhere, nowhere, terrain.grid.cell_m, advice, terrain.credits, terrain.surface_model
     )
 
 
-def _from_catalog(found: Catalog, grid: Grid, progress: Progress, advice: str) -> Ground:
+def _from_catalog(found: Catalog, grid: Grid, progress: Progress, advice: str) -> Elevation:
     for tile in found.tiles:
         if tile.picture:
             raise InputError(f"{tile.name} is a colour picture, not heights.")
@@ -109,7 +112,7 @@ def _from_catalog(found: Catalog, grid: Grid, progress: Progress, advice: str) -
         wide_gaps = np.isnan(height_m)
         voids.fill_voids(height_m, wide_gaps & ~voids.missing_terrain(wide_gaps, radius), radius)
         height_m = lattice.moved(height_m, wide, grid)
-    return Ground(
+    return Elevation(
         grid,
         height_m,
         filled=gaps & ~np.isnan(height_m),
@@ -121,20 +124,22 @@ def _from_catalog(found: Catalog, grid: Grid, progress: Progress, advice: str) -
     )
 
 
-def _with_ocean(ground: Ground, absent: list[copernicus.Square]) -> Ground:
+def _with_ocean(elevation: Elevation, absent: list[copernicus.Square]) -> Elevation:
     """Put the sea at 0 m in the tiles that Copernicus lacks, if the ground beside them agrees."""
     if not absent:
-        return ground
-    gaps = np.isnan(ground.height_m)
-    south, west = _corners(ground.grid, gaps)
+        return elevation
+    gaps = np.isnan(elevation.height_m)
+    south, west = _corners(elevation.grid, gaps)
     ocean = np.zeros_like(gaps)
     ocean[gaps] = np.isin(south * 360 + west, [lat * 360 + lon for lat, lon in absent])
     # A tile's pixels stop half a pixel short of its southern and eastern degree lines.
-    ocean = ndimage.binary_dilation(ocean, iterations=int(ground.pixel_m / ground.grid.cell_m) + 1, mask=gaps)
-    shore_m = ground.height_m[ndimage.maximum_filter(ocean, 3) & ~gaps]
+    ocean = ndimage.binary_dilation(
+        ocean, iterations=int(elevation.pixel_m / elevation.grid.cell_m) + 1, mask=gaps
+    )
+    shore_m = elevation.height_m[ndimage.maximum_filter(ocean, 3) & ~gaps]
     if not shore_m.size or np.mean(np.abs(shore_m) > _SHORE_M) > 0.05:
-        return ground
-    return replace(ground, height_m=np.where(ocean, np.float32(0), ground.height_m), ocean=ocean)
+        return elevation
+    return replace(elevation, height_m=np.where(ocean, np.float32(0), elevation.height_m), ocean=ocean)
 
 
 def _credits(tiles: list[Tile]) -> tuple[str, ...]:

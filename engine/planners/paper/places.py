@@ -9,9 +9,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.base.kernels import pool_map
 from engine.coverage.fields import Fields
-from engine.jit import pool_map
-from engine.planners.paper._candidate import UNTRIED
+from engine.planners.paper.candidate import UNTRIED
 from engine.planners.towers import towers_of
 from engine.sites import Site
 

@@ -6,7 +6,7 @@ from engine.coverage.evaluation import Evaluation
 from engine.coverage.notices import notices
 from engine.coverage.patches import uncovered_patches
 from engine.planners.step import Plan
-from engine.planners.verdict import percent_up, verdict
+from engine.results.verdict import percent_up, verdict
 
 
 def site_rows(evaluation: Evaluation) -> list[dict[str, Any]]:

@@ -1,4 +1,4 @@
-"""How far places are from a region, and the slips of the pen that would explain it."""
+"""How far places are from a region, and the swapped or wrongly signed coordinates that would explain it."""
 
 from collections.abc import Sequence
 
@@ -27,8 +27,8 @@ def distances_km(sites: Sequence[Site], region: shapely.Geometry) -> NDArray[np.
     return _distances_km(lat, lon, region)
 
 
-def slips(sites: Sequence[Site], region: shapely.Geometry) -> list[str]:
-    """For each site, a sentence on the slip without which it would be near the region, or nothing."""
+def coordinate_hints(sites: Sequence[Site], region: shapely.Geometry) -> list[str]:
+    """For each site, a sentence on the mistake without which it would be near the region, or nothing."""
     lat, lon = _lat_lon(sites)
     near_km = np.minimum(NEAR_KM, _distances_km(lat, lon, region) / 10)
     mended = [(lon, lat, SWAPPED), *((north * lat, east * lon, text) for north, east, text in _SIGNS)]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from engine import limits
 from engine.errors import ChoiceNeededError, InputError
-from engine.numerals import plain
+from engine.text.numerals import plain
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _MARKS = (

@@ -18,8 +18,8 @@ from affine import Affine
 from numpy.typing import NDArray
 from rasterio.windows import Window
 
+from engine.base import archives
 from engine.errors import InputError
-from engine.io import archives
 
 Bounds = tuple[float, float, float, float]
 #: Reads a window at a given shape, with NaN where there is no data.

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.jit import kernel
-from engine.planners.paper._surfaces import Voronoi
+from engine.base.kernels import kernel
+from engine.planners.paper.surfaces import Voronoi
 
 #: A is uniform below this.
 NOISE = 0.05

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.planners.paper._candidate import UNTRIED, Candidate
-from engine.planners.paper._places import Places
-from engine.planners.paper._region import Region
+from engine.planners.paper.candidate import UNTRIED, Candidate
+from engine.planners.paper.places import Places
+from engine.planners.paper.region import Region
 from engine.study import Study
 
 

@@ -14,7 +14,7 @@ from rasterio.windows import Window
 
 from engine import limits
 from engine.errors import InputError
-from engine.terrain.tile import Reader, Source, Tile, locate, reading
+from engine.terrain.sources.tile import Reader, Source, Tile, locate, reading
 
 MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 

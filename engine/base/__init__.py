@@ -1,0 +1,1 @@
+"""What every other room stands on: kernels and their pool, folders, files and archives."""

@@ -1,0 +1,1 @@
+"""Broadcast systems, channels and antenna patterns."""
