@@ -26,11 +26,45 @@ _MESSAGE = "Optimising delays"
 def optimise_delays(
     evaluation: Evaluation, progress: Callable[[str, float], None] | None = None
 ) -> tuple[Site, ...]:
-    """The evaluation's sites with the delays found to serve most, by `Study.score`.
+    """Find the static delays with which a network serves the most area, or the most people.
 
     Neither the area nor the people served are fewer than with zero delays. Nor are they fewer than
     with the delays given, wherever some delays found meet both conditions. The study's fixed stations
-    keep theirs in any case. `progress(message, share)` may raise to cancel.
+    keep their delays in any case.
+
+    Parameters
+    ----------
+    evaluation : Evaluation
+        The network, as `evaluate` returns it. Its scenario needs a `system`.
+    progress : callable, optional
+        Called with a message and the share of the work done, from 0 to 1. It may raise to cancel.
+
+    Returns
+    -------
+    tuple of Site
+        The stations on air, in their order, with `delay_us` in multiples of 0.1 µs.
+
+    Raises
+    ------
+    InputError
+        If the scenario has no system.
+
+    Notes
+    -----
+    A cell is served where C/(N+I) reaches the required ratio, with C = Σ w·P and I = Σ (1 − w)·P over
+    the stations' powers P. The weight w is 1 inside the guard interval, and (1 − x/T_u)² for a signal
+    that misses it by x µs; the manual's page on self-interference gives its limits and its checks.
+    The search is a coordinate descent from several starts. It repeats exactly, and proves no optimum.
+
+    Examples
+    --------
+    >>> import engine
+    >>> study = engine.load_example("jacksboro", resolution_m=240, system="dvbt-2k", guard="1/32")
+    >>> sites = [engine.Site("West", 36.56, -84.30), engine.Site("East", 36.62, -84.19, delay_us=90)]
+    >>> before = engine.evaluate(study, sites)
+    >>> after = engine.evaluate(study, engine.optimise_delays(before))
+    >>> after.sfn_coverage > before.sfn_coverage
+    True
     """
     study, sites = evaluation.study, evaluation.sites
     receiver = Receiver(study.scenario)
