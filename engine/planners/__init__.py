@@ -28,14 +28,79 @@ def make_planner(fields: Fields, scheduler: str | None = None) -> Planner:
 
 
 def steps(study: Study, *, scheduler: str | None = None) -> Planner:
-    """The study's search, as an iterator of steps."""
+    """Search for a plan one step at a time, so that the caller can watch, pause or cancel.
+
+    Parameters
+    ----------
+    study : Study
+        The region, terrain and constraints. Its scenario chooses the planner and the goal.
+    scheduler : str, optional
+        The address of a Dask scheduler whose workers compute the best planner's fields.
+
+    Returns
+    -------
+    Planner
+        An iterator of `Step`. It works only inside `next`, and its last step is `done`.
+
+    Raises
+    ------
+    InputError
+        If the constraints leave no room for the stations.
+
+    See Also
+    --------
+    plan : Runs the search to its end, and names the sources of both methods.
+
+    Examples
+    --------
+    >>> from engine import Plan, load_example, steps
+    >>> taken = list(steps(load_example(resolution_m=600, stations=2)))
+    >>> taken[-1].done, len(Plan.of(taken).sites)
+    (True, 2)
+    """
     return make_planner(Fields(study), scheduler)
 
 
 def plan(
     study: Study, *, scheduler: str | None = None, on_step: Callable[[Step], None] | None = None
 ) -> Plan:
-    """Run the study's planner to its end, calling `on_step` with each step."""
+    """Find the sites that cover most, or the fewest or cheapest that meet the target.
+
+    Parameters
+    ----------
+    study : Study
+        The region, terrain and constraints. Its scenario chooses the planner (`method`) and the goal:
+        `stations`, or else `target`, a share from 0 to 1.
+    scheduler : str, optional
+        The address of a Dask scheduler whose workers compute the best planner's fields.
+    on_step : callable, optional
+        Called with each `Step`. An exception that it raises ends the search.
+
+    Returns
+    -------
+    Plan
+        The stations, the fixed ones first, with what the search has shown about them.
+
+    Raises
+    ------
+    InputError
+        If the constraints leave no room for the stations.
+
+    Notes
+    -----
+    The best planner solves the maximal covering location problem of Church and ReVelle (1974). The
+    paper's planner is the heuristic of Rodrigues and Lovisolo. The scenario's `seed` repeats a run.
+
+    Examples
+    --------
+    >>> from engine import evaluate, load_example, plan
+    >>> study = load_example(resolution_m=600, stations=2)
+    >>> found = plan(study)
+    >>> [site.name for site in found.sites]
+    ['S1', 'S2']
+    >>> evaluate(study, found.sites).coverage <= found.upper_bound
+    True
+    """
     taken = []
     for step in steps(study, scheduler=scheduler):
         taken.append(step.without_surfaces())

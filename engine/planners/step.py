@@ -42,12 +42,42 @@ class Surfaces(Protocol):
 
 @dataclass(frozen=True)
 class Step:
-    """One state of a search.
+    """One state of a search, as `steps` yields it. Scores are shares from 0 to 1.
 
-    `best` is the answer so far, and `by_count` the best network for each number of stations tried,
-    in ascending order. `progress` runs from 0 to 1. The last step is `done`, and with a target
-    says whether it is met, and whether the bound proves that no fewer candidates could (`minimal`).
-    No network of candidates that meets the target costs less than `cost_bound`.
+    Attributes
+    ----------
+    method : str
+        The planner: "best" or "paper".
+    iteration : int
+        The step's number, from 1.
+    stage : str
+        What the planner is doing, in words for the user.
+    progress : float
+        How far the search has come, from 0 to 1.
+    tried, best : Network
+        The network just tried, and the answer so far. Both are empty until there is a first plan.
+    by_count : tuple of Network
+        The best network for each number of stations tried, in ascending order.
+    rho_lm : float or None
+        The share of the region's peaks in use: ρ_LM of Rodrigues and Lovisolo, for their planner.
+    done : bool
+        Whether this is the last step.
+    target_met : bool or None
+        On the last step of a search for a target, whether `best` meets it.
+    minimal : bool
+        Whether the bound proves that no fewer of the candidates could meet the target.
+    cost_bound : float or None
+        No network of candidates that meets the target costs less, in the currency of the costs.
+    surfaces : Surfaces or None
+        The maps by which the planner rated the ground at this step.
+
+    Examples
+    --------
+    >>> from engine import load_example, steps
+    >>> search = steps(load_example(resolution_m=600, stations=2))
+    >>> first = next(step for step in search if step.best.sites)
+    >>> len(first.best.sites), first.done
+    (2, False)
     """
 
     method: str
@@ -93,7 +123,34 @@ class TracePoint(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    """Stations, with what the search that found them has shown. `Plan(sites)` is one made by hand."""
+    """Stations, with what the search that found them has shown. `Plan(sites)` is one made by hand.
+
+    Attributes
+    ----------
+    sites : tuple of Site
+        The stations, the fixed ones first.
+    method : str or None
+        The planner that found them: "best" or "paper".
+    upper_bound : float or None
+        No network of as many candidates covers a larger share, from 0 to 1. It comes from a
+        Lagrangian relaxation of the maximal covering location problem.
+    target_met : bool or None
+        Whether the stations meet the target, where the search had one.
+    minimal : bool
+        Whether the bound proves that no fewer of the candidates could meet the target.
+    cost_bound : float or None
+        No network of candidates that meets the target costs less, in the currency of the costs.
+    by_count : tuple of Network
+        The best network for each number of stations tried, in ascending order.
+    trace : tuple of TracePoint
+        The scores at each step of the search.
+
+    Examples
+    --------
+    >>> from engine import Plan, Site
+    >>> Plan((Site("Hill", 36.6, -84.2, cost=50), Site("Town", 36.5, -84.3, cost=30))).cost
+    80
+    """
 
     sites: tuple[Site, ...]
     method: str | None = None

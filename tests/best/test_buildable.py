@@ -120,7 +120,7 @@ def plain(**settings):
 SHORT_GUARD = {"system": "dvbt-2k", "guard": "1/32", "required_cn_db": 30}
 
 
-def test_with_a_system_the_plan_does_not_jam_itself():
+def test_with_a_system_the_plan_avoids_self_interference():
     study = plain(stations=3, **SHORT_GUARD)
     blind, found = evaluate(study, plan(plain(stations=3)).sites), plan(study)
     aware = evaluate(study, found.sites)

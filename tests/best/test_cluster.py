@@ -7,7 +7,7 @@ import pytest
 
 from engine.errors import InputError
 from engine.planners import plan
-from engine.planners.best import cluster, survey
+from engine.planners.best import cluster, footprints
 from tests.support import hills, study_on
 
 dask = pytest.importorskip("dask")
@@ -41,7 +41,7 @@ def study():
 
 def test_workers_give_the_same_plan_also_when_one_is_killed(study, monkeypatch):
     expected = plan(study)
-    monkeypatch.delattr(survey.Surveyor, "cover")  # From here on, only the workers can survey.
+    monkeypatch.delattr(footprints.Footprints, "cover")  # From here on, only the workers can compute fields.
     with local_cluster(2) as workers, distributed.Client(workers, set_as_default=False) as client:
         assert plan(study, scheduler=workers.scheduler_address) == expected
         killed = []

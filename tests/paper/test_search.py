@@ -10,8 +10,8 @@ from pytest import approx
 from engine.coverage.evaluation import evaluate
 from engine.coverage.fields import Fields
 from engine.planners import make_planner, plan
-from engine.planners.paper.history import History
-from engine.planners.paper.places import Places
+from engine.planners.paper.history import TriedArrangements
+from engine.planners.paper.places import PlaceTable
 from engine.radio.antennas import BUILT_IN
 from engine.results.paper_figures import draw_paper_figures
 from tests.support import hills, queimados, site_at, study_on
@@ -202,7 +202,7 @@ def test_a_short_list_of_towers_is_searched_to_the_end():
 def test_the_way_out_of_repeats_starts_from_the_best_arrangement_with_a_move_left():
     study = paper()
     towers = tuple(site_at(study, 10, col) for col in range(10, 14))
-    history = History(Places(Fields(replace(study, candidates=towers))), stations=2)
+    history = TriedArrangements(PlaceTable(Fields(replace(study, candidates=towers))), stations=2)
     for arrangement, score in {(0, 1): 0.9, (0, 2): 0.1, (3, 0): 0.2, (1, 2): 0.5, (1, 3): 0.3}.items():
         history.add(arrangement, score)
     assert (2, 1) in history and not history.exhausted

@@ -17,7 +17,7 @@ from engine.planners.paper.surfaces import (
     ranked_peaks,
     shared_out,
 )
-from engine.planners.paper.terrain_surfaces import Ground
+from engine.planners.paper.terrain_surfaces import TerrainSurfaces
 from engine.terrain.grid import Grid
 from tests.support import study_on
 
@@ -58,14 +58,16 @@ def test_nc_falls_from_each_uncovered_peak_of_the_nearest_station():
 
 
 def test_a_voronoi_cell_needs_a_station_while_its_peak_is_uncovered():
-    ground = Ground(study_on(np.zeros((1, 10)), border=0))
+    ground = TerrainSurfaces(study_on(np.zeros((1, 10)), border=0))
     assert ground.need(STRIP, np.arange(10) == 1).tolist() == [0, 1]
     assert ground.need(STRIP, np.arange(10) != 1).tolist() == [1, 0]
 
 
 def test_with_a_population_nc_follows_the_uncovered_people():
     people = np.float32([[8, 0, 0, 50, 0, 0, 0, 0, 24, 24]])
-    need = Ground(study_on(np.zeros((1, 10)), border=0, population=people)).need(STRIP, np.arange(10) == 3)
+    need = TerrainSurfaces(study_on(np.zeros((1, 10)), border=0, population=people)).need(
+        STRIP, np.arange(10) == 3
+    )
     assert need == approx([8 / 4, 48 / 6])
     assert shared_out(need, STRIP.peaks, np.array([0]), 10).tolist() == [[0.25, 1]]
 

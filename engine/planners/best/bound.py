@@ -5,7 +5,7 @@ over the cells that it covers. Then any choice S of rows covers at most
 
     Σ_i (w_i − p_i) + Σ_{j in S} P_j,
 
-since a covered cell is paid for at least once. The N dearest rows bound every choice of N, and the
+since a covered cell is paid for at least once. The N highest prices bound every choice of N, and the
 cheapest way to collect enough price bounds the cost of a target. That holds for any prices; a
 subgradient search only makes it tight.
 """
@@ -44,12 +44,12 @@ class Bound(NamedTuple):
 def coverage_bound(matrix: Matrix, count: int, known: Rows) -> Work[Bound]:
     """No `count` rows cover more than this. The search ends early if it comes down to `known`."""
 
-    def dearest(unpriced: float, rows: _Indices, prices: _Floats) -> tuple[float, _Indices, _Floats]:
+    def highest_priced(unpriced: float, rows: _Indices, prices: _Floats) -> tuple[float, _Indices, _Floats]:
         top = _best_of_each_group(matrix.groups[rows], prices)[:count]
         return unpriced + prices[top].sum(), rows[top], np.ones(len(top))
 
     enough = matrix.score(known) + 10 * ROUNDING
-    value, unpriced, prices = yield from _tighten(matrix, dearest, len(known), enough)
+    value, unpriced, prices = yield from _tighten(matrix, highest_priced, len(known), enough)
     others = prices[_best_of_each_group(matrix.groups, prices)[: count - 1]].sum()
     return Bound(value, prices, unpriced + others + prices)
 
@@ -64,19 +64,19 @@ def cost_bound(matrix: Matrix, target: float, known: Rows) -> Work[Bound]:
     np.minimum.at(lowest, group, matrix.costs)
     costs = lowest[group]
 
-    def by_thrift(rows: _Indices, prices: _Floats) -> _Indices:
+    def by_cost_per_price(rows: _Indices, prices: _Floats) -> _Indices:
         top = _best_of_each_group(group[rows], prices)
         top = top[prices[top] > 0]
         return top[np.argsort(costs[rows[top]] / prices[top], kind="stable")]
 
-    def thriftiest(unpriced: float, rows: _Indices, prices: _Floats) -> tuple[float, _Indices, _Floats]:
-        top = by_thrift(rows, prices)
+    def knapsack(unpriced: float, rows: _Indices, prices: _Floats) -> tuple[float, _Indices, _Floats]:
+        top = by_cost_per_price(rows, prices)
         missing = target - unpriced - (np.cumsum(prices[top]) - prices[top])
         amounts = np.clip(missing / prices[top], 0, 1)
         return -float((amounts * costs[rows[top]]).sum()), rows[top][amounts > 0], amounts[amounts > 0]
 
-    value, unpriced, prices = yield from _tighten(matrix, thriftiest, len(known), -matrix.cost(known))
-    top = by_thrift(np.arange(matrix.size), prices)
+    value, unpriced, prices = yield from _tighten(matrix, knapsack, len(known), -matrix.cost(known))
+    top = by_cost_per_price(np.arange(matrix.size), prices)
     others = np.interp(
         target - unpriced - prices, np.r_[0, prices[top].cumsum()], np.r_[0, costs[top].cumsum()]
     )

@@ -1,10 +1,10 @@
-"""The cheapest rows that meet a target: greedy by coverage for the money, then shakes."""
+"""The cheapest rows that meet a target: greedy by coverage for the money, then iterated local search."""
 
 import numpy as np
 
 from engine.planners.best.bitsets import ROUNDING
 from engine.planners.best.matrix import Matrix, Rows, meets
-from engine.planners.best.search import shaken, swap, sweep
+from engine.planners.best.search import perturbed, swap, sweep
 from engine.planners.best.work import Work
 
 _TRIES = 400
@@ -18,8 +18,8 @@ def cheapest(matrix: Matrix, start: Rows, target: float, most: int, rng: np.rand
     for attempt in range(_TRIES):
         if matrix.work > stop or not best:
             break
-        rows = yield from shaken(matrix, current, int(rng.integers(1, len(current) + 1)), rng)
-        rows = yield from _complete(matrix, rows, target, most, thrift=rng.uniform(0.3, 1.5))
+        rows = yield from perturbed(matrix, current, int(rng.integers(1, len(current) + 1)), rng)
+        rows = yield from _complete(matrix, rows, target, most, cost_exponent=rng.uniform(0.3, 1.5))
         if not meets(matrix.score(rows), target):
             rows = yield from swap(matrix, rows)
         if meets(matrix.score(rows), target):
@@ -35,9 +35,9 @@ def rank(matrix: Matrix, rows: Rows) -> tuple[float, int, float]:
     return matrix.cost(rows), len(rows), -matrix.score(rows)
 
 
-def _complete(matrix: Matrix, rows: Rows, target: float, most: int, thrift: float) -> Work[Rows]:
-    """Add rows by useful gain over cost to the power of `thrift`, until the target or `most`."""
-    price = (matrix.costs / (matrix.costs.max() or 1) + 1e-9) ** thrift
+def _complete(matrix: Matrix, rows: Rows, target: float, most: int, cost_exponent: float) -> Work[Rows]:
+    """Add rows by useful gain over cost to the power of `cost_exponent`, until the target or `most`."""
+    price = (matrix.costs / (matrix.costs.max() or 1) + 1e-9) ** cost_exponent
     while len(rows) < most and not meets(score := matrix.score(rows), target):
         gains = yield from sweep(matrix, rows)
         if gains.max() <= 0:

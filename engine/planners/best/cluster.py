@@ -11,7 +11,7 @@ from typing import Any
 
 from engine.errors import InputError
 from engine.planners.best.bitsets import Bits
-from engine.planners.best.survey import Job, Surveyor
+from engine.planners.best.footprints import Footprints, Job
 
 CONNECT_S = 5.0
 #: How long a run waits for a cluster that has no worker.
@@ -21,9 +21,9 @@ _TASKS_AHEAD = 256
 
 
 class Cluster:
-    """Runs a surveyor's jobs on the workers of the scheduler at `address`, with the same results."""
+    """Runs footprint jobs on the workers of the scheduler at `address`, with the same results."""
 
-    def __init__(self, address: str, surveyor: Surveyor) -> None:
+    def __init__(self, address: str, footprints: Footprints) -> None:
         try:
             import distributed
         except ImportError:
@@ -42,8 +42,8 @@ class Cluster:
         # A task, not scattered data: the scheduler can run it again when a worker that held it is lost.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            self._surveyor = self._client.submit(
-                pickle.loads, pickle.dumps(surveyor), key=f"study-{uuid.uuid4().hex}"
+            self._footprints = self._client.submit(
+                pickle.loads, pickle.dumps(footprints), key=f"study-{uuid.uuid4().hex}"
             )
 
     def run(self, jobs: Sequence[Job], draft: bool) -> Iterator[list[Bits]]:
@@ -54,8 +54,8 @@ class Cluster:
         pending: deque[Any] = deque()
         try:
             for start in range(0, len(jobs), _JOBS_IN_TASK):
-                task = _Task(jobs[start : start + _JOBS_IN_TASK], draft)
-                pending.append(self._client.submit(task, self._surveyor, key=f"fields-{uuid.uuid4().hex}"))
+                task = _JobBatch(jobs[start : start + _JOBS_IN_TASK], draft)
+                pending.append(self._client.submit(task, self._footprints, key=f"fields-{uuid.uuid4().hex}"))
                 if len(pending) == _TASKS_AHEAD:
                     yield from self._result(pending.popleft())
             while pending:
@@ -85,11 +85,11 @@ class Cluster:
         raise ConnectionError(f"it has had no worker for {NO_WORKER_S:g} s")
 
 
-class _Task:
+class _JobBatch:
     """Jobs as one opaque callable: Dask would search a plain list of tuples for tasks of its own."""
 
     def __init__(self, jobs: Sequence[Job], draft: bool) -> None:
         self._jobs, self._draft = jobs, draft
 
-    def __call__(self, surveyor: Surveyor) -> list[list[Bits]]:
-        return [surveyor.cover(job, self._draft) for job in self._jobs]
+    def __call__(self, footprints: Footprints) -> list[list[Bits]]:
+        return [footprints.cover(job, self._draft) for job in self._jobs]

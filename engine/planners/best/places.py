@@ -31,7 +31,7 @@ class Option(NamedTuple):
     azimuth_deg: float = 0.0
 
 
-class Places(ABC):
+class SearchSpace(ABC):
     """The options of a study, and the sites that they stand for."""
 
     #: Whether the starting options are the user's own, so that a bound must count every one.
@@ -67,7 +67,7 @@ class Places(ABC):
         return [Option(option.place, (option.azimuth_deg + turn) % 360) for turn in (-turn_deg, turn_deg)]
 
 
-class OpenGround(Places):
+class OpenGround(SearchSpace):
     """Any allowed cell that no fixed station stands on."""
 
     def __init__(self, study: Study) -> None:
@@ -110,7 +110,7 @@ class OpenGround(Places):
         return super().around(option, stride) + moves
 
 
-class Towers(Places):
+class Towers(SearchSpace):
     """The listed towers. Entries at the same coordinates are alternatives for one tower."""
 
     listed = True
@@ -143,7 +143,7 @@ class Towers(Places):
         return self._towers[place].cost or 0.0
 
 
-def places_of(study: Study) -> Places:
+def places_of(study: Study) -> SearchSpace:
     return Towers(study) if study.candidates else OpenGround(study)
 
 

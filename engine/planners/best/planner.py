@@ -8,10 +8,10 @@ from engine.coverage.fields import Fields
 from engine.errors import PartError
 from engine.planners import named
 from engine.planners.best.cluster import Cluster
+from engine.planners.best.footprints import Footprints
 from engine.planners.best.matrix import Rows, meets
-from engine.planners.best.run import Run
+from engine.planners.best.optimiser import Optimiser
 from engine.planners.best.surface import GainSurface
-from engine.planners.best.survey import Surveyor
 from engine.planners.best.work import growth
 from engine.planners.step import Network, Step
 from engine.scenario import Scenario
@@ -57,9 +57,9 @@ def _check_costs(study: Study) -> None:
 
 
 def _steps(fields: Fields, scheduler: str | None) -> Generator[Step, None, None]:
-    surveyor = Surveyor(fields)
-    cluster = None if scheduler is None else Cluster(scheduler, surveyor)
-    run = Run(surveyor, (cluster or surveyor).run)
+    footprints = Footprints(fields)
+    cluster = None if scheduler is None else Cluster(scheduler, footprints)
+    run = Optimiser(footprints, (cluster or footprints).run)
     reporter, quota, work = _Reporter(run), _WORK_IN_STEP * growth(len(fields.cells)) ** 2, 0.0
     try:
         for amount in run.stages():
@@ -76,7 +76,7 @@ def _steps(fields: Fields, scheduler: str | None) -> Generator[Step, None, None]
 class _Reporter:
     """Puts the state of a run into steps."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Optimiser) -> None:
         self._run, self._iterations = run, count(1)
         self._networks: dict[Rows, Network] = {}
 
@@ -86,7 +86,7 @@ class _Reporter:
         surface = None
         if run.tried is not None:
             surface = GainSurface(
-                run.screened, run.exact, run.surveyor.sample, run.fixed_on_sample, run.tried
+                run.screened, run.exact, run.footprints.sample, run.fixed_on_sample, run.tried
             )
         return Step(
             "best",
@@ -104,7 +104,7 @@ class _Reporter:
         run, step = self._run, replace(self.step(), stage="Done", progress=1.0, done=True)
         if run.target is None:
             return step
-        met, new = meets(step.best.score, run.target) and not run.jammed, len(run.answer or ())
+        met, new = meets(step.best.score, run.target) and not run.interference_limited, len(run.answer or ())
         one_fewer = run.bounds.get(new - 1, 1.0 if new > 1 or run.study.fixed else 0.0) if new else 0.0
         return replace(step, target_met=met, minimal=met and not meets(one_fewer, run.target))
 

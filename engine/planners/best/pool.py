@@ -1,4 +1,4 @@
-"""Options that have been surveyed, and how a plan is refined by surveying more."""
+"""Options whose footprints are known, and how a plan is refined by computing more."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from engine.limits import MIB
 from engine.planners.best.bitsets import Bits, words_for
+from engine.planners.best.footprints import Footprints, Job
 from engine.planners.best.matrix import Matrix, Rows
 from engine.planners.best.places import Option
 from engine.planners.best.search import swap
-from engine.planners.best.survey import Job, Surveyor
 from engine.planners.best.work import Work
 
 #: The most that one pool's bitsets may take.
@@ -30,13 +30,13 @@ class Pool:
     """
 
     def __init__(
-        self, surveyor: Surveyor, run: Runner, given: NDArray[np.bool_], reserve: int, draft: bool
+        self, footprints: Footprints, run: Runner, given: NDArray[np.bool_], reserve: int, draft: bool
     ) -> None:
-        self._surveyor, self._run, self._draft, self._reserve = surveyor, run, draft, reserve
-        self.places = surveyor.places
-        weights = surveyor.study.people
+        self._footprints, self._run, self._draft, self._reserve = footprints, run, draft, reserve
+        self.places = footprints.places
+        weights = footprints.study.people
         if draft:
-            given, weights = given[surveyor.sample], surveyor.sample_weights
+            given, weights = given[footprints.sample], footprints.sample_weights
         rows = min(BUDGET_BYTES // (8 * words_for(len(given))), _MOST_ROWS)
         self.matrix = Matrix(given, weights, max(rows, reserve + 1))
         self.options: list[Option] = []
@@ -57,7 +57,7 @@ class Pool:
         return np.stack(np.divmod(cells, self.places.study.grid.cols), axis=1)
 
     def include(self, options: Sequence[Option], *, needed: bool = False) -> Work[Rows]:
-        """Survey the new ones among `options`, as far as there is room. Returns the rows that they have.
+        """Add the new ones among `options`, as far as there is room. Returns the rows that they have.
 
         `needed` options may use the reserve, if the pool has nothing yet at their places.
         """
@@ -72,7 +72,7 @@ class Pool:
                 place = option.place
                 self._rows[option] = self.matrix.add(bits, self.places.group(place), self.places.cost(place))
                 self.options.append(option)
-            yield self._surveyor.work(len(job), self._draft)
+            yield self._footprints.work(len(job), self._draft)
         return tuple(self._rows[option] for option in options if option in self._rows)
 
     def refine(

@@ -39,8 +39,8 @@ def least_cost(matrix: Matrix, rows: Rows, target: float, most: int) -> Work[tup
     if not matrix.cost(rows):
         return rows, 0.0
     bound = yield from cost_bound(matrix, target, rows)
-    hopeful = np.flatnonzero(bound.with_row <= matrix.cost(rows) * (1 + ROUNDING))
-    solution, least = exact.solve(matrix, hopeful, most, target), bound.value
+    remaining = np.flatnonzero(bound.with_row <= matrix.cost(rows) * (1 + ROUNDING))
+    solution, least = exact.solve(matrix, remaining, most, target), bound.value
     if solution is not None:
         yield _SOLVER_WORK
         least = max(least, solution.bound * (1 - ROUNDING))

@@ -44,7 +44,7 @@ def swap(matrix: Matrix, start: Sequence[int]) -> Work[Rows]:
     return tuple(rows)
 
 
-def shaken(matrix: Matrix, rows: Rows, drop: int, rng: np.random.Generator) -> Work[Rows]:
+def perturbed(matrix: Matrix, rows: Rows, drop: int, rng: np.random.Generator) -> Work[Rows]:
     """`rows` with `drop` of them taken out, and one put in by a draw that favours the useful."""
     kept = tuple(int(row) for row in rng.permutation(rows)[drop:])
     gains = yield from sweep(matrix, kept)
@@ -61,9 +61,10 @@ def explore(
     budget: float,
     on_try: Callable[[Rows], None] | None = None,
 ) -> Work[list[Rows]]:
-    """Local optima of `count` rows, the best first, from at most `tries` shakes or `budget` of work.
+    """Local optima of `count` rows, the best first, within `tries` perturbations and `budget` of work.
 
-    Most tries shake a few rows of the best since the last restart; a restart shakes them all.
+    This is iterated local search. Most tries replace a few rows of the best choice since the last
+    restart, and a restart replaces them all.
     """
     stop = matrix.work + budget
     current = yield from swap(matrix, (yield from greedy(matrix, start, count)))
@@ -72,7 +73,7 @@ def explore(
         if matrix.work > stop or not matrix.left(current).any():
             break
         restart = attempt % _RESTART_EVERY == 0 and count <= 2 * _RESTART_EVERY
-        rows = yield from shaken(matrix, current, count if restart else int(rng.integers(2, 4)), rng)
+        rows = yield from perturbed(matrix, current, count if restart else int(rng.integers(2, 4)), rng)
         rows = yield from swap(matrix, (yield from greedy(matrix, rows, count)))
         score, rows = found.setdefault(frozenset(rows), (matrix.score(rows), rows))
         if on_try is not None:

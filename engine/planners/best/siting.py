@@ -50,9 +50,9 @@ class Siting:
         return sorted(found.values(), key=pool.matrix.score, reverse=True)
 
     def shortlist(self, drafts: list[Rows], effort: float) -> Work[None]:
-        """Survey the drafts' sites on the full grid, and the screened ones that could best rival them.
+        """Compute the drafts' sites on the full grid, and the screened ones that could best rival them.
 
-        Rivals are the best stand-ins for each station, and the rows that a bound prices highest:
+        Rivals are the best replacements for each station, and the rows that a bound prices highest:
         those that would do most in any other network.
         """
         matrix, best = self.screened.matrix, drafts[0]
@@ -62,10 +62,10 @@ class Siting:
         for row in best:
             merits.append((yield from sweep(matrix, [other for other in best if other != row])))
         prices = (yield from coverage_bound(matrix, len(best), best)).prices
-        stand_ins = np.transpose([self._by_merit(merit) for merit in merits]).ravel()[: 4 * _SHORTLIST]
-        dearest = self._by_merit(prices)
-        both = np.concatenate([stand_ins, dearest])
-        rivals = both[np.argsort(np.r_[: len(stand_ins), : len(dearest)], kind="stable")].tolist()
+        replacements = np.transpose([self._by_merit(merit) for merit in merits]).ravel()[: 4 * _SHORTLIST]
+        highest_priced = self._by_merit(prices)
+        both = np.concatenate([replacements, highest_priced])
+        rivals = both[np.argsort(np.r_[: len(replacements), : len(highest_priced)], kind="stable")].tolist()
         wanted = list(dict.fromkeys([row for rows in drafts for row in rows] + rivals))
         most = min(_scaled(_SHORTLIST, effort / self._growth**0.5), int(self.exact.room * effort / 2))
         yield from self.exact.include(self.screened.options_of(wanted[:most]))

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from engine.planners.paper.places import Places
+from engine.planners.paper.places import PlaceTable
 
 
-class History:
+class TriedArrangements:
     """Arrangements of `stations` among `places`, in which order does not matter."""
 
-    def __init__(self, places: Places, stations: int) -> None:
+    def __init__(self, places: PlaceTable, stations: int) -> None:
         self._places, self._possible = places, places.arrangements(stations)
         self._seen: set[frozenset[int]] = set()
         self._unexplored: dict[tuple[int, ...], float] = {}

@@ -9,12 +9,12 @@ import numpy as np
 from engine.coverage.fields import Fields
 from engine.planners import named
 from engine.planners.paper.candidate import Candidate
-from engine.planners.paper.history import History
-from engine.planners.paper.places import Places
+from engine.planners.paper.history import TriedArrangements
+from engine.planners.paper.places import PlaceTable
 from engine.planners.paper.region import Region, next_radius, quadrant
 from engine.planners.paper.snapshot import Snapshot
 from engine.planners.paper.surfaces import shared_out
-from engine.planners.paper.terrain_surfaces import Ground
+from engine.planners.paper.terrain_surfaces import TerrainSurfaces
 from engine.planners.step import Network
 from engine.scenario import Scenario
 
@@ -22,40 +22,40 @@ from engine.scenario import Scenario
 RETRIES = 12
 
 
-class Swarm:
+class MovingStations:
     """The stations that move, among the fixed ones. `start` begins a search, and `move` continues it."""
 
     def __init__(self, fields: Fields) -> None:
         self._study = study = fields.study
         self._random = np.random.default_rng(study.scenario.seed)
-        self._ground = Ground(study)
-        self.places = Places(fields)
+        self._terrain = TerrainSurfaces(study)
+        self.places = PlaceTable(fields)
         on_air = [site for site in study.fixed if site.on_air]
         self._fixed_cells = [study.cell_of(site) for site in on_air]
         self._fixed_bits = [np.packbits(fields.reaches(field)) for field in fields.of_all(on_air)]
 
     def start(self, count: int, scenario: Scenario, rho_lm: float) -> tuple[Network, Snapshot | None]:
         """The first arrangement of `count` moving stations, with the surfaces as they then stand."""
-        self.history = History(self.places, count)
+        self.history = TriedArrangements(self.places, count)
         self._radii = [max(1.0, min(self._study.grid.shape) / 2)] * count
         network = self._evaluate(self.places.start(count, self._random))
-        return network, self._survey(scenario, rho_lm) if count else None
+        return network, self._snapshot(scenario, rho_lm) if count else None
 
     def move(self, scenario: Scenario, rho_lm: float) -> tuple[Network, Snapshot]:
         """An arrangement that has not been tried, with the surfaces that chose it."""
-        survey = self._survey(scenario, rho_lm)
+        snapshot = self._snapshot(scenario, rho_lm)
         for _ in range(RETRIES):
-            chosen = self._choose_all(survey)
+            chosen = self._choose_all(snapshot)
             if chosen not in self.history:
                 break
             self._resize([False] * len(chosen), scenario)
-            survey = self._redrawn(survey)
+            snapshot = self._redrawn(snapshot)
         else:
-            chosen, survey = self._escape(scenario, rho_lm)
+            chosen, snapshot = self._escape(scenario, rho_lm)
         before = self.places.coverage[list(self._arrangement)]
         network = self._evaluate(chosen)
         self._resize(self.places.coverage[list(chosen)] > before, scenario)
-        return network, survey
+        return network, snapshot
 
     def _stand_at(self, arrangement: tuple[int, ...]) -> None:
         self._arrangement = arrangement
@@ -78,16 +78,16 @@ class Swarm:
             for radius, gained in zip(self._radii, rose, strict=True)
         ]
 
-    def _survey(self, scenario: Scenario, rho_lm: float) -> Snapshot:
+    def _snapshot(self, scenario: Scenario, rho_lm: float) -> Snapshot:
         """Each station's surfaces, from where all of them stand now (lines 10 to 13)."""
-        ground, places, count = self._ground, self.places, len(self._arrangement)
-        voronoi = ground.voronoi(rho_lm)
-        need = ground.need(voronoi, self._covered)
+        terrain, places, count = self._terrain, self.places, len(self._arrangement)
+        voronoi = terrain.voronoi(rho_lm)
+        need = terrain.need(voronoi, self._covered)
         weights = shared_out(need, voronoi.peaks, np.array(self._cells[:count]), self._study.grid.cols)
         candidates = tuple(
             Candidate(
-                ground.height,
-                ground.outside(scenario.rho_roi),
+                terrain.height,
+                terrain.outside(scenario.rho_roi),
                 voronoi,
                 peak_weights,
                 scenario.kappa,
@@ -115,29 +115,29 @@ class Swarm:
         overlaps = (int(np.bitwise_count(self._bits[station] & self._bits[other]).sum()) for other in (m, p))
         return Region(here, self._radii[station], quadrant(here, points[m], points[p], *overlaps))
 
-    def _redrawn(self, survey: Snapshot) -> Snapshot:
-        """`survey` with the present radii and a new A."""
+    def _redrawn(self, snapshot: Snapshot) -> Snapshot:
+        """`snapshot` with the present radii and a new A."""
         return replace(
-            survey,
-            candidates=tuple(replace(each, noise_seed=self._noise_seed()) for each in survey.candidates),
+            snapshot,
+            candidates=tuple(replace(each, noise_seed=self._noise_seed()) for each in snapshot.candidates),
             regions=tuple(
                 replace(region, radius=radius)
-                for region, radius in zip(survey.regions, self._radii, strict=True)
+                for region, radius in zip(snapshot.regions, self._radii, strict=True)
             ),
         )
 
-    def _choose_all(self, survey: Snapshot) -> tuple[int, ...]:
+    def _choose_all(self, snapshot: Snapshot) -> tuple[int, ...]:
         """Each station's best place (eq. 7), among those where no other stands or has just gone."""
         chosen = list(self._arrangement)
         for station in range(len(chosen)):
             taken = self.places.taken_by(chosen[:station] + chosen[station + 1 :])
-            chosen[station] = self._choose(survey, station, taken)
+            chosen[station] = self._choose(snapshot, station, taken)
         return tuple(chosen)
 
-    def _choose(self, survey: Snapshot, station: int, barred: Collection[int]) -> int:
+    def _choose(self, snapshot: Snapshot, station: int, barred: Collection[int]) -> int:
         places = self.places
-        spans = places.cells.searchsorted(survey.regions[station].spans(self._study.grid))
-        return survey.candidates[station].highest(
+        spans = places.cells.searchsorted(snapshot.regions[station].spans(self._study.grid))
+        return snapshot.candidates[station].highest(
             places.cells, places.coverage, spans, np.fromiter(barred, np.int64)
         )
 
@@ -145,8 +145,8 @@ class Swarm:
         """Past the retries: go back to the best arrangement, and let one station search all of R."""
         base, station, barred = self.history.way_out()
         self._stand_at(base)
-        survey = self._survey(scenario, rho_lm)
-        regions = [Region(region.centre, 0) for region in survey.regions]
+        snapshot = self._snapshot(scenario, rho_lm)
+        regions = [Region(region.centre, 0) for region in snapshot.regions]
         regions[station] = Region(regions[station].centre, math.hypot(*self._study.grid.shape))
-        survey = replace(survey, regions=tuple(regions))
-        return (*base[:station], self._choose(survey, station, barred), *base[station + 1 :]), survey
+        snapshot = replace(snapshot, regions=tuple(regions))
+        return (*base[:station], self._choose(snapshot, station, barred), *base[station + 1 :]), snapshot

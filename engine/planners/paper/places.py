@@ -18,7 +18,7 @@ from engine.sites import Site
 Bits = NDArray[np.uint8]
 
 
-class Places:
+class PlaceTable:
     """The listed towers, or else every allowed cell. A *place* is an index into the ascending `cells`.
 
     A tried place keeps its coverage as compressed bits, so it is never propagated again. `coverage`

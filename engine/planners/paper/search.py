@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from engine.coverage.fields import Fields
-from engine.planners.paper.iteration import Swarm
+from engine.planners.paper.iteration import MovingStations
 from engine.planners.step import Network, Step
 from engine.scenario import Scenario, Stage, settings_up_to
 
@@ -44,8 +44,8 @@ class PaperPlanner:
 
 def _search(fields: Fields, tuning: _Tuning) -> Iterator[Step]:
     goal, fixed = fields.study.scenario, len(fields.study.fixed)
-    swarm = Swarm(fields)
-    counts = _counts(goal, fixed, swarm.places.room)
+    stations = MovingStations(fields)
+    counts = _counts(goal, fixed, stations.places.room)
     by_count: dict[int, Network] = {}
     iteration = 0
     for count in counts:
@@ -53,11 +53,11 @@ def _search(fields: Fields, tuning: _Tuning) -> Iterator[Step]:
             scenario = tuning.scenario
             rho_lm = scenario.rho_lm or RHO_LM_SWEEP[turn * len(RHO_LM_SWEEP) // goal.iterations]
             tried, surfaces = (
-                swarm.move(scenario, rho_lm) if turn else swarm.start(count - fixed, scenario, rho_lm)
+                stations.move(scenario, rho_lm) if turn else stations.start(count - fixed, scenario, rho_lm)
             )
             by_count[count] = max(by_count.get(count, tried), tried, key=_score)
             met = goal.stations is None and tried.score >= goal.target
-            last_turn = turn + 1 == goal.iterations or swarm.history.exhausted
+            last_turn = turn + 1 == goal.iterations or stations.history.exhausted
             done = met or (last_turn and count == counts[-1])
             iteration += 1
             yield Step(

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.planners.paper.candidate import UNTRIED, Candidate
-from engine.planners.paper.places import Places
+from engine.planners.paper.places import PlaceTable
 from engine.planners.paper.region import Region
 from engine.study import Study
 
@@ -21,7 +21,7 @@ class Snapshot:
     """
 
     study: Study
-    places: Places
+    places: PlaceTable
     tried: int
     candidates: tuple[Candidate, ...]
     regions: tuple[Region, ...]

@@ -9,7 +9,7 @@ from engine.planners.paper import surfaces as surfaces
 from engine.study import Study
 
 
-class Ground:
+class TerrainSurfaces:
     """AN, SFR for a ρ_ROI, and the ROI's Voronoi cells for a ρ_LM."""
 
     def __init__(self, study: Study) -> None:

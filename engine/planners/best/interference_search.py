@@ -11,10 +11,10 @@ from engine.coverage.evaluation import evaluate_with
 from engine.coverage.interference import interference
 from engine.limits import MIB
 from engine.planners.best.bitsets import pack
+from engine.planners.best.footprints import Footprints
 from engine.planners.best.matrix import Rows, meets
 from engine.planners.best.places import Option
 from engine.planners.best.pool import Pool
-from engine.planners.best.survey import Surveyor
 from engine.planners.best.work import Work, growth
 from engine.sites import Site
 
@@ -26,24 +26,29 @@ _CACHE_BYTES = 64 * MIB
 
 
 class Merit(NamedTuple):
-    """How good a network is, in order: nearness to the target, thrift once it is met, share served."""
+    """Compared in order: nearness to the target, minus its cost once that is met, share served."""
 
     toward_target: float
-    thrift: float
+    minus_cost: float
     served: float
 
 
-class Echoes:
+class InterferenceSearch:
     """Improves plans by `Merit`. Moves are ranked on the sample, and made only if the full grid agrees.
 
     A `target` is met when both the share covered and the share served reach it.
     """
 
     def __init__(
-        self, surveyor: Surveyor, screened: Pool, exact: Pool, target: float | None, rng: np.random.Generator
+        self,
+        footprints: Footprints,
+        screened: Pool,
+        exact: Pool,
+        target: float | None,
+        rng: np.random.Generator,
     ) -> None:
-        self._surveyor, self._screened, self._exact = surveyor, screened, exact
-        self._study, self._target, self._rng = surveyor.study, target, rng
+        self._footprints, self._screened, self._exact = footprints, screened, exact
+        self._study, self._target, self._rng = footprints.study, target, rng
         self._fixed = [site for site in self._study.fixed if site.on_air]
         self._drafts: LRUCache[Site, NDArray[np.float32]] = LRUCache(
             _CACHE_BYTES, getsizeof=lambda field: field.nbytes
@@ -66,10 +71,10 @@ class Echoes:
 
     def _merit(self, rows: Rows) -> Work[Merit]:
         options = self._exact.options_of(rows)
-        evaluation = evaluate_with(self._surveyor.fields, self._sites(options))
+        evaluation = evaluate_with(self._footprints.fields, self._sites(options))
         assert evaluation.interference is not None
         served = self._study.score(evaluation.interference.served)
-        yield self._spend(self._surveyor.work(1, draft=False), evaluation.fields_dbuv_m)
+        yield self._spend(self._footprints.work(1, draft=False), evaluation.fields_dbuv_m)
         return self._rank(options, self._exact.matrix.score(rows), served)
 
     def _rank(self, options: Sequence[Option], covered: float, served: float) -> Merit:
@@ -80,17 +85,17 @@ class Echoes:
         return Merit(0, -sum(self._exact.places.cost(option.place) for option in options), served)
 
     def _promising(self, options: list[Option], turn: int) -> Work[list[Option]]:
-        """The few stand-ins for one station that do best on the sample, if better than it does."""
+        """The few replacements for one station that do best on the sample, if better than it does."""
         others = options[:turn] + options[turn + 1 :]
         served = (yield from self._on_sample(others))[1]
         merits = {}
-        for option in dict.fromkeys([options[turn], *self._stand_ins(options[turn], others, served)]):
+        for option in dict.fromkeys([options[turn], *self._replacements(options[turn], others, served)]):
             shares = [self._share(cells) for cells in (yield from self._on_sample([*others, option]))]
             merits[option] = self._rank([*others, option], *shares)
         ranked = sorted(merits, key=merits.__getitem__, reverse=True)
         return ranked[: min(ranked.index(options[turn]), _CHECKED)]
 
-    def _stand_ins(self, option: Option, others: list[Option], served: NDArray[np.bool_]) -> list[Option]:
+    def _replacements(self, option: Option, others: list[Option], served: NDArray[np.bool_]) -> list[Option]:
         """Neighbours, and screened options: those adding most, the same near the others, and a draw."""
         pool, places, cols = self._screened, self._screened.places, self._study.grid.cols
         rows = np.arange(pool.starting_rows)
@@ -111,19 +116,19 @@ class Echoes:
 
     def _on_sample(self, options: Sequence[Option]) -> Work[tuple[NDArray[np.bool_], NDArray[np.bool_]]]:
         """The sampled cells that are covered, and those that are served."""
-        sites, cells, work = self._sites(options), self._surveyor.sample_cells, 0.2
+        sites, cells, work = self._sites(options), self._footprints.sample_cells, 0.2
         fields = np.empty((len(sites), len(cells)), np.float32)
         for field, site in zip(fields, sites, strict=True):
             if site not in self._drafts:
-                self._drafts[site] = self._surveyor.draft_field(site)
-                work += self._surveyor.work(1, draft=True)
+                self._drafts[site] = self._footprints.draft_field(site)
+                work += self._footprints.work(1, draft=True)
             field[:] = self._drafts[site]
         served = interference(self._study, sites, fields, cells).served
         yield self._spend(work, fields)
-        return np.asarray(self._surveyor.fields.reaches(fields).any(axis=0)), served
+        return np.asarray(self._footprints.fields.reaches(fields).any(axis=0)), served
 
     def _share(self, cells: NDArray[np.bool_]) -> float:
-        return float(np.average(cells, weights=self._surveyor.sample_weights))
+        return float(np.average(cells, weights=self._footprints.sample_weights))
 
     def _sites(self, options: Sequence[Option]) -> list[Site]:
         return self._fixed + [self._exact.places.site(option) for option in options]

@@ -1,4 +1,4 @@
-"""What options cover: a draft on a sample of cells, or exactly on all of them."""
+"""Footprints, the cells that options cover: as a draft on a sample of cells, or exactly on all."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -27,7 +27,7 @@ _SAMPLE_CELLS = 6144
 _FREE_SPACE_DBUV_M = 106.9
 
 
-class Surveyor:
+class Footprints:
     """Turns jobs into bitsets, in a thread here or in a cluster's worker.
 
     `sample` indexes the ROI's cells, and `sample_weights` is what each counts (all the same with none).
@@ -40,7 +40,7 @@ class Surveyor:
         self.sample_cells = self.study.cells[self.sample]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _surveyor_of, (replace(self.study),)
+        return _footprints_of, (replace(self.study),)
 
     @cached_property
     def _draft_predictor(self) -> Predictor:
@@ -87,8 +87,8 @@ class Surveyor:
             yield from pool_map(lambda job: self.cover(job, draft), jobs[start : start + at_once])
 
 
-def _surveyor_of(study: Study) -> Surveyor:
-    return Surveyor(Fields(study))
+def _footprints_of(study: Study) -> Footprints:
+    return Footprints(Fields(study))
 
 
 def _sample(study: Study) -> tuple[NDArray[np.int64], NDArray[np.float64] | None]:

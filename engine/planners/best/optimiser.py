@@ -9,13 +9,13 @@ from engine.errors import PartError
 from engine.planners.best import proof
 from engine.planners.best.bitsets import Bits, pack
 from engine.planners.best.cheapest import cheapest
+from engine.planners.best.footprints import Footprints
+from engine.planners.best.interference_search import InterferenceSearch
 from engine.planners.best.matrix import Rows, meets
 from engine.planners.best.places import Option
 from engine.planners.best.pool import Pool, Runner
 from engine.planners.best.search import greedy, swap
-from engine.planners.best.sfn_swaps import Echoes
 from engine.planners.best.siting import Siting
-from engine.planners.best.survey import Surveyor
 from engine.planners.best.work import Work
 
 _FIRST_OPTIONS = 96
@@ -25,14 +25,25 @@ _FEW_OPTIONS = 400
 _PASSING_EFFORT = 0.2
 
 
-class Run:
-    """One search. `stages` does the work; the attributes say how far it has come.
+class Optimiser:
+    """One search. `stages` does the work, and the attributes say how far it has come.
+
+    It solves the maximal covering location problem (Church and ReVelle, 1974). Cell i of the region
+    is worth w_i, and a_ij is 1 where option j covers it. With x_j = 1 for a chosen option:
+
+        maximise    Σ_i w_i·y_i
+        subject to  y_i ≤ Σ_j a_ij·x_j  and  0 ≤ y_i ≤ 1   for each cell,
+                    Σ_j x_j ≤ N,
+                    Σ_j x_j ≤ 1   over the options of one place.
+
+    With a target T it finds the least N, or the least Σ_j cost_j·x_j, for which Σ_i w_i·y_i ≥ T.
+    Iterated local search finds the plans, and a Lagrangian relaxation of the first constraint bounds them.
 
     Plans are rows of the exact pool, and are filed by their number of *new* stations.
     """
 
-    def __init__(self, surveyor: Surveyor, runner: Runner) -> None:
-        self.surveyor, self._runner, self.study = surveyor, runner, surveyor.study
+    def __init__(self, footprints: Footprints, runner: Runner) -> None:
+        self.footprints, self._runner, self.study = footprints, runner, footprints.study
         scenario = self.study.scenario
         self.target = scenario.target if scenario.stations is None else None
         self._most = max((scenario.stations or scenario.max_stations) - len(self.study.fixed), 0)
@@ -46,10 +57,10 @@ class Run:
         self.plans: dict[int, Rows] = {}
         self.bounds: dict[int, float] = {}
         self.tried: Rows | None = None
-        #: The plan chosen for its cost or its freedom from echoes, in place of the one covering most.
+        #: The plan chosen for its cost or its low self-interference, in place of the one covering most.
         self.chosen: Rows | None = None
         self.cost_bound: float | None = None
-        self.jammed = False
+        self.interference_limited = False
 
     @property
     def answer(self) -> Rows | None:
@@ -63,21 +74,21 @@ class Run:
 
     def stages(self) -> Work[None]:
         starting = yield from self._start()
-        with_echoes = self.study.scenario.system is not None
-        if self._most and (with_echoes or not self._meets_target(())):
+        with_system = self.study.scenario.system is not None
+        if self._most and (with_system or not self._meets_target(())):
             yield from self._screen(starting)
             if self.target is None:
                 yield from self._search(self._most, 1.0, until=0.9)
             elif not self._meets_target(()):
                 yield from self._search_for_target()
-        if self._meets_target(self.answer or ()) and self.surveyor.places.costed:
-            yield from self._economise()
-        if with_echoes:
-            yield from self._unjam()
+        if self._meets_target(self.answer or ()) and self.footprints.places.costed:
+            yield from self._lower_cost()
+        if with_system:
+            yield from self._reduce_interference()
         yield from self._bound()
 
     def _start(self) -> Work[list[Option]]:
-        fields, places = self.surveyor.fields, self.surveyor.places
+        fields, places = self.footprints.fields, self.footprints.places
         starting = places.starting() if self._most else []
         room = len({places.group(option.place) for option in starting})
         if room < self._most and (self.target is None or not (room or self.study.fixed)):
@@ -91,11 +102,11 @@ class Run:
         given = np.zeros(len(self.study.cells), bool)
         for site in self.study.fixed:
             covered = fields.reaches(fields.of(site)) & site.on_air
-            self.fixed_on_sample.append(pack(covered[self.surveyor.sample]))
+            self.fixed_on_sample.append(pack(covered[self.footprints.sample]))
             given |= covered
-            yield 2 * self.surveyor.work(1, draft=False)
-        self.screened = Pool(self.surveyor, self._runner, given, 0, draft=True)
-        self.exact = Pool(self.surveyor, self._runner, given, self._most, draft=False)
+            yield 2 * self.footprints.work(1, draft=False)
+        self.screened = Pool(self.footprints, self._runner, given, 0, draft=True)
+        self.exact = Pool(self.footprints, self._runner, given, self._most, draft=False)
         self._siting = Siting(self.screened, self.exact, self._rng, self._offer)
         if not self._most or (self.study.fixed and self.target is not None):
             self._offer(())
@@ -107,16 +118,16 @@ class Run:
             screening, until = self.screened.include(starting[:end]), 0.2 * end / len(starting)
             yield from self._in_stage("Screening sites", until, screening, end)
             if end < len(starting) and not self._meets_target(()):
-                yield from self._sketch()
+                yield from self._first_plan()
         self.screened.starting_rows = self.screened.matrix.size
-        listed = self.surveyor.places.listed
+        listed = self.footprints.places.listed
         if len(starting) > self.exact.room:
             self._complete = not listed
         elif listed or len(starting) <= _FEW_OPTIONS:
-            surveying = self.exact.include(starting)
-            yield from self._in_stage("Computing the candidates' coverage", 0.4, surveying, len(starting))
+            computing = self.exact.include(starting)
+            yield from self._in_stage("Computing the candidates' coverage", 0.4, computing, len(starting))
 
-    def _sketch(self) -> Work[None]:
+    def _first_plan(self) -> Work[None]:
         """A quick plan from what is screened so far, shown at once."""
         matrix = self.screened.matrix
         rows: Rows = ()
@@ -157,7 +168,7 @@ class Run:
         polishing = siting.polish(self.plans[count], effort)
         yield from self._in_stage(f"Moving sites cell by cell, {label}", until, polishing, 1000 * effort)
 
-    def _economise(self) -> Work[None]:
+    def _lower_cost(self) -> Work[None]:
         assert self.target is not None and self.answer is not None
         matrix, stage = self.exact.matrix, "Lowering the cost"
         saving = cheapest(matrix, self.answer, self.target, self._most, self._rng)
@@ -167,18 +178,23 @@ class Run:
         if self._complete:
             self.cost_bound = bound + sum(site.cost or 0 for site in self.study.fixed if site.on_air)
 
-    def _unjam(self) -> Work[None]:
+    def _reduce_interference(self) -> Work[None]:
         """Rework the answer for the share served, with more stations while that is short of a target."""
-        echoes = Echoes(self.surveyor, self.screened, self.exact, self.target, self._rng)
+        search = InterferenceSearch(self.footprints, self.screened, self.exact, self.target, self._rng)
         rows, best = self.answer or (), None
         while True:
             stage = f"Reducing self-interference, N = {len(rows) + len(self.study.fixed)}"
             until = (max(self.progress, 0.9) + 0.96) / 2
-            rows, merit = yield from self._in_stage(stage, until, echoes.improve(rows), 3000)
+            rows, merit = yield from self._in_stage(stage, until, search.improve(rows), 3000)
             if best is not None and merit <= best:
                 return
-            best, self.chosen, self.tried, self.jammed = merit, rows, rows, merit.toward_target < 0
-            if not self.jammed or len(rows) == self._most:
+            best, self.chosen, self.tried, self.interference_limited = (
+                merit,
+                rows,
+                rows,
+                merit.toward_target < 0,
+            )
+            if not self.interference_limited or len(rows) == self._most:
                 return
             yield from self._search(len(rows) + 1, _PASSING_EFFORT, self.progress)
             rows = yield from greedy(self.exact.matrix, rows, len(rows) + 1)
