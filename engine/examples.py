@@ -41,7 +41,39 @@ EXAMPLES = {
 
 
 def load_example(name: str = "jacksboro", **settings: Any) -> Study:
-    """An example's study. Keywords change its settings."""
+    """Build the study of an example that ships with the product.
+
+    Parameters
+    ----------
+    name : {"jacksboro", "queimados"}, default "jacksboro"
+        ``"jacksboro"`` is a made-up service area in the mountains of Tennessee, and needs no network.
+        ``"queimados"`` is a municipality of Rio de Janeiro. Its terrain, tile S23W044, comes from the
+        terrain folder or is downloaded from Copernicus DEM.
+    **settings
+        Fields of `Scenario` that replace the example's own, each in the unit that its name ends in,
+        such as ``eirp_w`` [W], ``frequency_mhz`` [MHz] or ``resolution_m`` [m].
+
+    Returns
+    -------
+    Study
+        The region and its terrain on one grid, ready for `plan` or `evaluate`.
+
+    Raises
+    ------
+    InputError
+        If there is no such example, a setting is out of range, or the terrain cannot be had.
+
+    Notes
+    -----
+    Jacksboro's terrain is from the U.S. Geological Survey, and the boundary of Queimados is from IBGE.
+    ``assets/CREDITS.md`` gives their terms.
+
+    Examples
+    --------
+    >>> study = load_example("jacksboro", eirp_w=50)
+    >>> study.name, study.grid.cell_m
+    ('Jacksboro, Tennessee', 60.0)
+    """
     if name not in EXAMPLES:
         raise InputError(f"There is no example {name!r}: choose {' or '.join(EXAMPLES)}.")
     example = EXAMPLES[name]

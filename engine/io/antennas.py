@@ -18,17 +18,44 @@ Values = NDArray[np.float64]
 _MAX_BYTES = 2 * limits.MIB
 _NULL_FIELD = 1e-3  # −60 dB stands for a relative field of zero
 _MAX_STEPS = 18_000
-_FLAT_AROUND, _FLAT_DOWN = np.zeros(360), np.zeros(181)
+_FLAT_HORIZONTAL, _FLAT_VERTICAL = np.zeros(360), np.zeros(181)
 _SECTION = re.compile(r"(horizontal|vertical)[\s:=;,]*(\d{0,6})(?:[.,]0*)?[\s;,]*", re.IGNORECASE)
 _NAME = re.compile(r"name\b[\s:=]*(.*)", re.IGNORECASE)
-_LEAN = re.compile(r"COMMENT Leans (-?\d{1,2}\.\d+) degrees toward (\d{1,3}\.\d+)")
+_MECHANICAL_TILT = re.compile(r"COMMENT Leans (-?\d{1,2}\.\d+) degrees toward (\d{1,3}\.\d+)")
 _NUMBER_START = re.compile(r"""["']?[-+]?[.,]?\d""")
 
 
 def read_pattern(path: str | PathLike[str], *, beside: bool = True) -> Pattern:
-    """The pattern in an MSI/Planet file, or in a SPLAT! .az or .el file, with each cut's peak at 0 dB.
+    """Read an antenna's radiation pattern from a file.
 
-    If `beside`, a .az file is joined by the .el file of the same stem, and the reverse.
+    Parameters
+    ----------
+    path : str or path-like
+        An MSI/Planet file under any name, or a SPLAT! ``.az`` or ``.el`` file.
+    beside : bool, default True
+        Whether a ``.az`` file is joined by the ``.el`` file of the same stem, and the reverse.
+
+    Returns
+    -------
+    Pattern
+        The horizontal and the vertical cut, each relative to its own peak. [dB] A cut that the file
+        lacks is flat. The file's stated gain is not used, because a site's EIRP is the power at the peak.
+
+    Raises
+    ------
+    InputError
+        If the file is no pattern, or is cut short. The message names the file and the line.
+
+    Notes
+    -----
+    MSI/Planet files hold the loss from the peak in dB. SPLAT! files hold the relative field E from 0 to 1,
+    which becomes 20 log10(E) dB, as in the section on antenna patterns of SPLAT!'s manual.
+
+    Examples
+    --------
+    >>> pattern = read_pattern("panel.msi")  # doctest: +SKIP
+    >>> float(pattern.gain_db(off_boresight_deg=180, depression_deg=0))  # doctest: +SKIP
+    -25.0
     """
     path = Path(path)
     if path.suffix.lower() in (".az", ".el"):
@@ -91,7 +118,7 @@ def _read_msi(lines: list[tuple[int, str]], stem: str) -> Pattern:
             stated[section], rows[section] = int(heading[2] or 0), []
         elif section and _NUMBER_START.match(plain(line)):
             rows[section].append(_numbers(number, line, 2))
-        elif leans := _LEAN.fullmatch(line):
+        elif leans := _MECHANICAL_TILT.fullmatch(line):
             lean = float(leans[1]), float(leans[2])
         elif not name and (named := _NAME.fullmatch(line)):
             name = " ".join(named[1].split())
@@ -103,8 +130,8 @@ def _read_msi(lines: list[tuple[int, str]], stem: str) -> Pattern:
     for section, count in stated.items():
         if len(rows[section]) < count:
             raise InputError(f"Its {section} cut has {len(rows[section])} of {count} lines. Is it cut short?")
-    around = _around(*_msi_cut(rows["HORIZONTAL"]))
-    down = _stronger_half(*_msi_cut(rows["VERTICAL"])) if rows.get("VERTICAL") else _FLAT_DOWN
+    around = _horizontal_cut(*_msi_cut(rows["HORIZONTAL"]))
+    down = _main_beam_half(*_msi_cut(rows["VERTICAL"])) if rows.get("VERTICAL") else _FLAT_VERTICAL
     return _pattern(name or stem, around, down, lean)
 
 
@@ -116,14 +143,14 @@ def _msi_cut(rows: list[list[float]]) -> tuple[Values, Values]:
     return angles, -values if values.max() >= -values.min() else values
 
 
-def _stronger_half(angles_deg: Values, gains_db: Values) -> Values:
+def _main_beam_half(angles_deg: Values, gains_db: Values) -> Values:
     """The front half of a full vertical circle; the rear half only where the main beam lies there."""
     halves = []
     for from_horizon in (angles_deg, 180 - angles_deg):
         down = (from_horizon + 180) % 360 - 180
         ends = np.interp([-90, 90], down, gains_db, period=360)
         inside = np.abs(down) < 90 - 1e-4
-        halves.append(_evenly(np.r_[down[inside], -90, 90], np.r_[gains_db[inside], ends], -90, 90))
+        halves.append(_at_equal_steps(np.r_[down[inside], -90, 90], np.r_[gains_db[inside], ends], -90, 90))
     front, rear = halves
     return rear if rear.max() > front.max() + 3 else front
 
@@ -133,7 +160,7 @@ def _read_splat(path: Path, beside: bool) -> Pattern:
     for suffix in (".az", ".el", ".AZ", ".EL") if beside else ():
         if path.with_suffix(suffix).is_file():
             files.setdefault(suffix.lower(), path.with_suffix(suffix))
-    around, down, lean = _FLAT_AROUND, _FLAT_DOWN, (0.0, 0.0)
+    around, down, lean = _FLAT_HORIZONTAL, _FLAT_VERTICAL, (0.0, 0.0)
     if ".az" in files:
         with located(files[".az"].name):
             around = _read_azimuths(files[".az"])
@@ -168,7 +195,7 @@ def _read_azimuths(path: Path) -> Values:
         raise InputError("Its first line must hold one number, the rotation in degrees.")
     rotation_deg, rows = (0, [first, *rows]) if first[1:] else (first[0], rows)
     angles, fields = np.array(rows).T
-    return _decibels(_around(angles + rotation_deg, fields, least_steps=360))
+    return _decibels(_horizontal_cut(angles + rotation_deg, fields, least_steps=360))
 
 
 def _read_elevations(path: Path) -> tuple[Values, tuple[float, float]]:
@@ -183,10 +210,10 @@ def _read_elevations(path: Path) -> tuple[Values, tuple[float, float]]:
             "(above the horizon) to 90° (straight down). Is it cut short?"
         )
     lean = (round(tilt_deg, 4), round(toward_deg % 360, 4)) if tilt_deg else (0.0, 0.0)
-    return _decibels(_evenly(angles, fields, -90, 90, least_steps=180)), lean
+    return _decibels(_at_equal_steps(angles, fields, -90, 90, least_steps=180)), lean
 
 
-def _around(angles_deg: Values, values: Values, least_steps: int = 1) -> Values:
+def _horizontal_cut(angles_deg: Values, values: Values, least_steps: int = 1) -> Values:
     """Equal steps of azimuth from 0°, for samples anywhere on the circle."""
     angles = angles_deg % 360
     gaps = np.diff(np.unique(angles), append=angles.min() + 360)
@@ -194,12 +221,12 @@ def _around(angles_deg: Values, values: Values, least_steps: int = 1) -> Values:
         raise InputError(f"Its horizontal cut has no values over {gaps.max():g}°. Is it cut short?")
     north = np.interp(0, angles, values, period=360)
     inside = angles > 0
-    return _evenly(np.r_[angles[inside], 0, 360], np.r_[values[inside], north, north], 0, 360, least_steps)[
-        :-1
-    ]
+    return _at_equal_steps(
+        np.r_[angles[inside], 0, 360], np.r_[values[inside], north, north], 0, 360, least_steps
+    )[:-1]
 
 
-def _evenly(
+def _at_equal_steps(
     angles_deg: Values, values: Values, start_deg: int, stop_deg: int, least_steps: int = 1
 ) -> Values:
     """Values at the coarsest equal steps that meet every sample. The outermost samples are held."""

@@ -21,7 +21,7 @@ from engine.terrain import lattice
 from engine.terrain.grid import Grid
 from engine.terrain.sources.catalog import Catalog
 from engine.terrain.sources.tile import WGS84, Reader, Tile, apply, array_reader, near, overlap, transformer
-from engine.terrain.warp import Kind, PixelBlock
+from engine.terrain.warp import PixelBlock, Quantity
 
 Progress = Callable[[str, float], None]
 
@@ -30,7 +30,7 @@ LOWEST_M, HIGHEST_M = -500.0, 9000.0
 
 _BLOCK_CELLS = 256
 _SAMPLES_PER_CELL = 4
-_WHOLE = 0.95
+_FULL_COVERAGE = 0.95
 _STRIP_PIXELS = 4_000_000
 
 
@@ -39,7 +39,7 @@ def silent(message: str, share: float) -> None:
 
 
 @dataclass
-class _Layer:
+class _Mosaic:
     """Tiles on one pixel lattice, each with the row and column of its first pixel."""
 
     first: Tile
@@ -66,7 +66,7 @@ class Resampler:
     Heights are interpolated or averaged, classes take the commonest value, and counts keep their sum.
     """
 
-    def __init__(self, catalog: Catalog, kind: Kind) -> None:
+    def __init__(self, catalog: Catalog, kind: Quantity) -> None:
         self.catalog = catalog
         self.kind = kind
         self.used: dict[Tile, None] = {}
@@ -93,7 +93,7 @@ class Resampler:
         covered = np.zeros(block.shape, np.float32)
         layers = _layers(tiles, block)
         for layer in layers:
-            wanted = covered < _WHOLE
+            wanted = covered < _FULL_COVERAGE
             if not wanted.any():
                 break
             pixels = self._pixels_under(layer, block)
@@ -104,7 +104,7 @@ class Resampler:
             share = np.ones_like(covered)
             if self.kind != "classes" and len(layers) > 1 and np.isnan(pixels.values).any():
                 share = np.fmax(pixels.coverage(block), 1e-3)
-            seam = wanted & (covered > 0) & (share < _WHOLE)
+            seam = wanted & (covered > 0) & (share < _FULL_COVERAGE)
             total = covered + share
             if self.kind == "counts":
                 joined = (values + warped) / np.maximum(total, 1)
@@ -114,7 +114,7 @@ class Resampler:
             covered = np.where(wanted, total, covered)
         return values
 
-    def _pixels_under(self, layer: _Layer, block: Grid) -> PixelBlock | None:
+    def _pixels_under(self, layer: _Mosaic, block: Grid) -> PixelBlock | None:
         """The layer's pixels for a block, thinned where there are many to a cell."""
         crs = layer.first.crs
         lon, lat = lattice.outline(block)
@@ -135,8 +135,8 @@ class Resampler:
         a, b, _, d, e, _ = layer.transform[:6]
         x0, y0 = apply(layer.transform, left * step, top * step)
         transform = Affine(a * step, b * step, x0, d * step, e * step, y0)
-        askew = bool(np.ptp(cols) * np.ptp(rows) > 1.25 * pixels)
-        return PixelBlock(mosaic, crs, transform, pixels_per_cell, askew)
+        rotated = bool(np.ptp(cols) * np.ptp(rows) > 1.25 * pixels)
+        return PixelBlock(mosaic, crs, transform, pixels_per_cell, rotated)
 
     def _add(self, mosaic: NDArray[np.float32], tile: Tile, row: int, col: int, step: int) -> None:
         """Fill the mosaic's gaps from a tile that starts at `row`, `col`, in `step`ths of a mosaic pixel."""
@@ -177,7 +177,7 @@ class Resampler:
         return values
 
 
-def regrid(values: NDArray[Any], source: Grid, target: Grid, kind: Kind) -> NDArray[np.float32]:
+def regrid(values: NDArray[Any], source: Grid, target: Grid, kind: Quantity) -> NDArray[np.float32]:
     """A stored array on another grid, with NaN beyond it. Cells that both grids have keep their value."""
     values = values.astype(np.float32)
     if lattice.aligned(source, target):
@@ -226,17 +226,17 @@ def _near(tiles: list[Tile], grid: Grid) -> list[Tile]:
     ]
 
 
-def _layers(tiles: list[Tile], block: Grid) -> list[_Layer]:
-    layers: list[_Layer] = []
+def _layers(tiles: list[Tile], block: Grid) -> list[_Mosaic]:
+    layers: list[_Mosaic] = []
     west, _, east, _ = lattice.bounds_lonlat(block)
     for tile in _near(tiles, block):
-        for transform in _turns(tile, west - 1, east + 1):
+        for transform in _wrapped_transforms(tile, west - 1, east + 1):
             if not any(layer.take(tile, transform) for layer in layers):
-                layers.append(_Layer(tile, transform, [(tile, 0, 0)]))
+                layers.append(_Mosaic(tile, transform, [(tile, 0, 0)]))
     return layers
 
 
-def _turns(tile: Tile, west: float, east: float) -> list[Affine]:
+def _wrapped_transforms(tile: Tile, west: float, east: float) -> list[Affine]:
     """The tile's transform, moved by whole turns of the earth to lie between two longitudes."""
     if not tile.crs.is_geographic:
         return [tile.transform]

@@ -16,7 +16,7 @@ from rasterio.warp import Resampling, reproject
 
 from engine.terrain.grid import Grid
 
-Kind = Literal["heights", "classes", "counts"]
+Quantity = Literal["heights", "classes", "counts"]
 
 _COARSER = {"heights": Resampling.bilinear, "classes": Resampling.nearest}
 _FINER = {"heights": Resampling.average, "classes": Resampling.mode}
@@ -26,20 +26,20 @@ _FINER = {"heights": Resampling.average, "classes": Resampling.mode}
 class PixelBlock:
     """The pixels under and around a grid, with NaN where there is no data.
 
-    They are `askew` if their rows or columns are clearly turned from the grid's.
+    They are `rotated` if their rows or columns are clearly turned from the grid's.
     """
 
     values: NDArray[np.float32]
     crs: pyproj.CRS
     transform: Affine
     pixels_per_cell: float
-    askew: bool
+    rotated: bool
 
-    def warp(self, grid: Grid, kind: Kind) -> NDArray[np.float32]:
+    def warp(self, grid: Grid, kind: Quantity) -> NDArray[np.float32]:
         if kind == "counts":
-            return self._share_out(grid)
+            return self._apportion(grid)
         finer = self.pixels_per_cell > 1.5
-        if kind == "heights" and finer and self.askew:
+        if kind == "heights" and finer and self.rotated:
             return self._mean_of_samples(grid)
         warped = np.full(grid.shape, np.nan, np.float32)
         reproject(
@@ -70,7 +70,7 @@ class PixelBlock:
         with np.errstate(invalid="ignore"):
             return np.nansum(samples, (1, 3)) / np.isfinite(samples).sum((1, 3), np.float32)
 
-    def _share_out(self, grid: Grid) -> NDArray[np.float32]:
+    def _apportion(self, grid: Grid) -> NDArray[np.float32]:
         """Divide each pixel's count among the cells that it overlaps, by area.
 
         `reproject` approximates the projection, which on Mollweide adds up to 2 % to the total; only a

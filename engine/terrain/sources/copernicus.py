@@ -82,7 +82,7 @@ def fetch(squares: list[Square], progress: Progress) -> Fetched:
             raise _DownloadError(f"That is more than the {MAX_TILES} tiles that are downloaded at once.")
         for index, square in enumerate(wanted):
             try:
-                _obtain(square, _Meter(progress, square, index, len(wanted)))
+                _obtain(square, _TileProgress(progress, square, index, len(wanted)))
             except _TileError as error:
                 fetched.failure = str(error)
     except _DownloadError as error:
@@ -106,14 +106,14 @@ def _cached(square: Square) -> Tile | None:
         path = cache_dir() / f"{product_name(square, metres)}.tif"
         if path.is_file():
             try:
-                return _whole(catalog.tiles_in(path)[0])
+                return _checked_complete(catalog.tiles_in(path)[0])
             except InputError:
                 path.unlink(missing_ok=True)
     return None
 
 
 @lru_cache(maxsize=1024)
-def _whole(tile: Tile) -> Tile:
+def _checked_complete(tile: Tile) -> Tile:
     """`tile`, unless its file has lost its end."""
     tile.open()(Window(tile.shape[1] - 1, tile.shape[0] - 1, 1, 1), (1, 1))
     return tile
@@ -133,7 +133,7 @@ class _CancelledError(Exception):
 
 
 @dataclass
-class _Meter:
+class _TileProgress:
     """The progress bar that pooch expects, reporting one tile's part of the whole."""
 
     progress: Progress
@@ -167,14 +167,14 @@ class _Meter:
             time.sleep(0.1)
 
 
-def _obtain(square: Square, meter: _Meter) -> None:
+def _obtain(square: Square, bar: _TileProgress) -> None:
     lock = _locks.setdefault(square, threading.Lock())
     try:
-        meter.update(0)
+        bar.update(0)
         while not lock.acquire(blocking=False):  # another user is downloading this tile
-            meter.wait(0.1)
+            bar.wait(0.1)
         try:
-            if _cached(square) is None and not any(_download(square, metres, meter) for metres in _PRODUCTS):
+            if _cached(square) is None and not any(_download(square, metres, bar) for metres in _PRODUCTS):
                 _absence_note(square).touch()
         finally:
             lock.release()
@@ -186,7 +186,7 @@ def _obtain(square: Square, meter: _Meter) -> None:
         ) from None
 
 
-def _download(square: Square, metres: int, meter: _Meter) -> bool:
+def _download(square: Square, metres: int, bar: _TileProgress) -> bool:
     """Whether the server has this tile. Only a file that reads from end to end enters the cache."""
     import pooch
     import requests
@@ -197,12 +197,12 @@ def _download(square: Square, metres: int, meter: _Meter) -> bool:
     unreachable = "The terrain server cannot be reached, so nothing was downloaded."
     if time.monotonic() < _unreachable_until.get(base, 0):
         raise _DownloadError(unreachable)
-    download = pooch.HTTPDownloader(progressbar=meter, chunk_size=2**16, timeout=TIMEOUT_S)
+    download = pooch.HTTPDownloader(progressbar=bar, chunk_size=2**16, timeout=TIMEOUT_S)
     cache_dir().mkdir(parents=True, exist_ok=True)
     failure: type[_DownloadError]
     for wait_s in (0, *RETRY_WAITS_S):
-        meter.wait(wait_s)
-        meter.reset()
+        bar.wait(wait_s)
+        bar.reset()
         with tempfile.TemporaryDirectory(prefix=".part", dir=cache_dir()) as folder:
             part = Path(folder, f"{name}.tif")
             try:

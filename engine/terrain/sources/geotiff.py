@@ -32,7 +32,7 @@ warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
 
 
 def describe(source: Source) -> Tile:
-    with _alone(source), _open(source) as dataset:
+    with _without_sidecars(source), _open(source) as dataset:
         _check(source.name, dataset)
         wkt = dataset.crs.to_wkt() if dataset.crs else ""
         crs, unit_m = locate(source.name, wkt, dataset.transform, dataset.shape)
@@ -51,7 +51,7 @@ def describe(source: Source) -> Tile:
 
 
 @contextmanager
-def _alone(source: Source) -> Iterator[None]:
+def _without_sidecars(source: Source) -> Iterator[None]:
     """Hide every sidecar: an .ovr, .msk or .aux.xml may be a VRT, or name one."""
     with reading(source.name), rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR", GDAL_PAM_ENABLED="NO"):
         yield
@@ -85,11 +85,11 @@ def _check(name: str, dataset: rasterio.DatasetReader) -> None:
 
 
 def _reader(source: Source, scale: float, offset: float) -> Reader:
-    with _alone(source):
+    with _without_sidecars(source):
         dataset = _open(source, "NONE")  # looking up the CRS is most of the time that opening takes
 
     def read(window: Window, shape: tuple[int, int]) -> NDArray[np.float32]:
-        with _alone(source), np.errstate(over="ignore", invalid="ignore"):
+        with _without_sidecars(source), np.errstate(over="ignore", invalid="ignore"):
             values = dataset.read(1, window=window, out_shape=shape, out_dtype="float32")
             values[dataset.read_masks(1, window=window, out_shape=shape) == 0] = np.nan
             return values * np.float32(scale) + np.float32(offset)
