@@ -1,7 +1,17 @@
-"""How kernels are compiled and run.
+"""How kernels are compiled and run. This is the only module that uses numba's private options.
 
 Kernels are serial and release the interpreter lock; parallelism comes from one shared pool. A
 `parallel=True` kernel aborts the process when two threads enter it under numba's workqueue layer.
+
+What numba does not promise to keep, and why it is used:
+
+- `config.CACHE_DIR` is set for each kernel, so that an update never runs stale machine code.
+- `_nrt=False` stops the counting of references to array arguments. In a kernel that runs once for each
+  receiver, those atomic operations cost more than the arithmetic.
+- `no_cpython_wrapper` and `no_cfunc_wrapper` leave out entries that nothing calls. For kernels that take
+  nested tuples of arrays, these entries are a large part of the code to compile.
+
+`tests/test_kernels.py` fails if a release of numba ignores any of them.
 """
 
 import hashlib
@@ -13,6 +23,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Item = TypeVar("_Item")
@@ -39,18 +50,33 @@ def kernel_with(**options: Any) -> Callable[[_Function], _Function]:
 
 @cache
 def _cache_folder(package: Path, chosen: str) -> str:
-    """A folder named after the package's source.
+    """A folder named after the source of the package, and of what all kernels are built with.
 
     numba checks only a kernel's own file, so after an update it would go on running the old code of
     the kernels that it calls in other files.
     """
-    source = b"".join(path.read_bytes() for path in sorted(package.glob("*.py")))
+    files = [*sorted(package.glob("*.py")), Path(__file__), Path(__file__).with_name("lanes.py")]
+    source = b"".join(path.read_bytes() for path in files)
     return str(Path(chosen or package / "__pycache__") / f"kernels-{hashlib.sha256(source).hexdigest()[:12]}")
 
 
 def kernel(function: _Function) -> _Function:
     """Compile `function` on first use, and keep the machine code on disk."""
     return kernel_with()(function)
+
+
+def kernel_part(function: Callable[..., Any]) -> Any:
+    """Decorate a part of a kernel. It is compiled into each kernel that calls it, and has no cache."""
+    return register_jitable(forceinline=True, error_model="numpy")(function)
+
+
+_HOT = {"fastmath": True, "_nrt": False, "no_cfunc_wrapper": True}
+#: For kernels that are called very often, allocate nothing and meet no NaN.
+hot_kernel = kernel_with(**_HOT)
+#: For hot ones that only other kernels call. They compile faster, and cannot be called from Python.
+inner_kernel = kernel_with(**_HOT, no_cpython_wrapper=True)
+#: For inner ones that must become part of their caller's loop.
+inlined_kernel = kernel_with(**_HOT, no_cpython_wrapper=True, forceinline=True)
 
 
 def pool_map(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:

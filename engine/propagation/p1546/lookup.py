@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.base.kernels import kernel
-from engine.propagation.p1546 import lanes
+from engine.base import lanes
+from engine.base.kernels import kernel, kernel_part
+from engine.base.lanes import LANES, Lanes, gather, larger, load, smaller, sqrt, to_int, where
 from engine.propagation.p1546.corrections import (
     CLEARANCE_RANGE_DEG,
     EARTH_DEG_PER_KM,
@@ -14,7 +15,6 @@ from engine.propagation.p1546.corrections import (
     SCATTER_DB_PER_DEG,
 )
 from engine.propagation.p1546.curves import FREE_SPACE_AT_1_KM, MAX_H1_M
-from engine.propagation.p1546.lanes import LANES, Lanes, gather, larger, load, smaller, sqrt, to_int, where
 from engine.propagation.p1546.tables import (
     COLUMNS,
     COLUMNS_TO_10_M,
@@ -89,14 +89,14 @@ def look_up_fields(
         fields[np.uint32(members[i])] = found[i]
 
 
-@lanes.helper
+@kernel_part
 def _interpolate(table: NDArray[np.float32], width: int, row: Lanes, col: Lanes, offset: Lanes) -> Lanes:
     """Bilinear interpolation in a flat table of `width` columns that starts at `offset`."""
     corner = to_int(row) * width + to_int(col) + offset
     return lanes.bilinear(table, width, corner, row - lanes.floor(row), col - lanes.floor(col))
 
 
-@lanes.helper
+@kernel_part
 def _ln(x: Lanes) -> Lanes:
     """The natural logarithm of positive numbers, within 1e-5."""
     bits = lanes.to_bits(x)
@@ -106,7 +106,7 @@ def _ln(x: Lanes) -> Lanes:
     return lanes.to_float(octaves) * math.log(2) + z * (2 + z * z * (2 / 3 + z * z * 0.41))
 
 
-@lanes.helper
+@kernel_part
 def _atan_deg(x: Lanes) -> Lanes:
     """The arctangent in degrees, within 0.002°."""
     size = lanes.absolute(x)

@@ -14,7 +14,7 @@ from engine.propagation.p1546.lookup import look_up_fields
 from engine.propagation.p1546.path import check_ranges
 from engine.propagation.p1546.rays import Receivers, group_by_ray
 from engine.propagation.p1546.tables import rx_height_m, tabulate
-from engine.propagation.p1546.walk import BATCH, PATHS_SIZE, Ground, Mast, trace_paths
+from engine.propagation.p1546.walk import BATCH, PATHS_SIZE, Mast, TerrainArrays, trace_paths
 from engine.scenario import Scenario
 from engine.terrain.terrain import Terrain
 
@@ -53,7 +53,7 @@ class _RayPredictor:
         self._rx_heights_m = np.array([rx_height_m(scenario, name) for name, _ in kinds], np.float32)
         has_sea, self._diagonal_cells = bool(around.sea.any()), math.hypot(*grid.shape)
         self._tables = tabulate(scenario, kinds, self._diagonal_cells * grid.cell_m / 1000, has_sea)
-        self._ground = Ground(
+        self._ground = TerrainArrays(
             _flat(terrain.height_m, np.float32),
             _flat(around.sea, bool).view(np.uint8) if has_sea else np.empty(0, np.uint8),
             max(int(grid.rows), 2),

@@ -58,12 +58,67 @@ def field_strength(
     area_width_m: float | None = 500.0,
     erp_w: float = 1000.0,
 ) -> float:
-    """The field in dBµV/m that is exceeded for the given shares of time and locations.
+    """Predict the field strength at the end of one path with Recommendation ITU-R P.1546-6.
 
-    `h1_m` is the transmitting antenna's height above the mean ground (section 3); the other heights
-    are above the ground at each end. A correction whose input is left out is not applied: slope and
-    transmitter clutter need `tx_height_m`, and troposcatter needs both clearance angles.
-    `rx_clutter_m` defaults to the environment's representative height.
+    A correction whose input is left out is not applied.
+
+    Parameters
+    ----------
+    frequency_mhz : float
+        Frequency, from 30 to 4,000. [MHz]
+    h1_m : float
+        Height of the transmitting antenna above the mean ground (Annex 5, section 3). It may be
+        negative, and is held to 3,000. [m]
+    land_km, sea_km : float, default 0
+        Lengths of the path over land and over sea. Their sum is above 0 and at most 1,000. [km]
+    warm_sea : bool, default False
+        Whether to read the curves for warm sea in place of those for cold sea.
+    time_percent : float, default 50
+        Share of the time for which the field is exceeded, from 1 to 50. [%]
+    location_percent : float, default 50
+        Share of locations at which the field is exceeded, from 1 to 99. It has no effect at sea. [%]
+    tx_height_m : float, optional
+        Height of the transmitting antenna above its ground. The corrections for the path's slope and
+        for the transmitter's clutter need it. [m]
+    rx_height_m : float, default 10
+        Height of the receiving antenna above its ground: at least 1, or 3 at sea. [m]
+    tx_ground_m, rx_ground_m : float, default 0
+        Height of the ground above sea level at each end, for the path's slope. [m]
+    tx_clutter_m : float, optional
+        Height of the clutter around the transmitter. Leave it out for a site in the open. [m]
+    rx_clutter_m : float, optional
+        Height of the clutter around the receiver. The default is 10 for suburban, 15 for urban and 20
+        for dense urban surroundings. It is not used in rural ones or at sea. [m]
+    environment : {"rural", "suburban", "urban", "dense_urban", "sea"}, default "rural"
+        The receiver's surroundings.
+    tx_clearance_deg, rx_clearance_deg : float, optional
+        Terrain clearance angle at each end. The receiver's gives a correction (section 11), and with
+        both, troposcatter sets a floor (section 13). [°]
+    area_width_m : float or None, default 500
+        Side of the square that `location_percent` refers to. With None, the spread over locations is
+        that for unknown terrain (section 12). [m]
+    erp_w : float, default 1000
+        Effective radiated power, relative to a half-wave dipole. [W]
+
+    Returns
+    -------
+    float
+        The field strength that is exceeded for the given shares of time and locations. [dBµV/m]
+
+    Raises
+    ------
+    InputError
+        If an input is outside its range. The message names it.
+
+    References
+    ----------
+    Recommendation ITU-R P.1546-6 (2019), "Method for point-to-area predictions for terrestrial services
+    in the frequency range 30 MHz to 4 000 MHz". The equations are in Annex 5, and their order in Annex 6.
+
+    Examples
+    --------
+    >>> round(field_strength(frequency_mhz=600, land_km=10, h1_m=75, erp_w=100), 1)
+    56.4
     """
     check_ranges(**{name: value for name, value in locals().items() if name in _RANGES})
     distance_km = land_km + sea_km

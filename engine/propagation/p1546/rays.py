@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.base.kernels import kernel
-from engine.propagation.p1546.lanes import LANES, helper
+from engine.base.kernels import kernel, kernel_part
+from engine.base.lanes import LANES
 
 f32 = np.float32
 #: A ray's drift at each step is a multiple of 1 / _FINEST cells.
@@ -29,7 +29,7 @@ class Receivers(NamedTuple):
     row_start: NDArray[np.int64]
 
 
-@helper
+@kernel_part
 def ray_step(ray: np.uint16) -> tuple[float, float]:
     """How many rows and columns a ray moves at each step."""
     side, drift = int(ray) // _RAYS_A_SIDE, (int(ray) % _RAYS_A_SIDE - _FINEST) / _FINEST
@@ -79,7 +79,7 @@ def group_by_ray(
     return members, rays
 
 
-@helper
+@kernel_part
 def _first_from(cols: NDArray[np.int32], start: int, stop: int, col: int) -> int:
     """`np.searchsorted` on a stretch of `cols`, at a fraction of its compile time."""
     if start == stop or cols[stop - 1] < col:
@@ -90,7 +90,7 @@ def _first_from(cols: NDArray[np.int32], start: int, stop: int, col: int) -> int
     return start
 
 
-@helper
+@kernel_part
 def _nearest_rays(
     cols: NDArray[np.int32], site_col: int, rows_south: int, gap_cells: float, rays: NDArray[np.uint16]
 ) -> None:

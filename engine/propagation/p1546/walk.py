@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.base.kernels import kernel
-from engine.propagation.p1546 import lanes
-from engine.propagation.p1546.lanes import (
+from engine.base import lanes
+from engine.base.kernels import kernel, kernel_part
+from engine.base.lanes import (
     LANES,
     Lanes,
     floor,
@@ -41,7 +41,7 @@ _STEPS, _SOUTH, _EAST = range(7 * _COLUMN, PATHS_SIZE, _COLUMN)
 _TAG = 2**14 - 1
 
 
-class Ground(NamedTuple):
+class TerrainArrays(NamedTuple):
     """The cells of a grid of at least 2 × 2, flat. `sea` is empty where there is none."""
 
     height_m: NDArray[np.float32]
@@ -75,7 +75,7 @@ class _Walk(NamedTuple):
 
 @kernel
 def trace_paths(
-    ground: Ground,
+    ground: TerrainArrays,
     receivers: Receivers,
     kinds: NDArray[np.uint16],
     rx_heights_m: NDArray[np.float32],
@@ -130,9 +130,9 @@ def trace_paths(
         _read_horizons(ground, mast, paths, i, lanes.positions() < len(rays) - i)
 
 
-@lanes.helper
+@kernel_part
 def _walk_ray(
-    ground: Ground, mast: Mast, rows_a_step: float, cols_a_step: float, length: int, walk: _Walk
+    ground: TerrainArrays, mast: Mast, rows_a_step: float, cols_a_step: float, length: int, walk: _Walk
 ) -> None:
     total_m, rise, wet = lanes.filled(0), lanes.filled(-np.inf), lanes.filled(0)
     for first in range(1, length + 1, LANES):
@@ -151,7 +151,7 @@ def _walk_ray(
             store(walk.sea_steps, first, wet - here)
 
 
-@lanes.helper
+@kernel_part
 def _find_horizons(ground_m: NDArray[np.float32], horizon: int, paths: NDArray[np.float32], i: int) -> None:
     """Note each receiver's steepest rise within `horizon` steps, tagged. Four share the loop's cost."""
     at_a, eye_a_m = _viewpoint(ground_m, paths, i)
@@ -172,21 +172,21 @@ def _find_horizons(ground_m: NDArray[np.float32], horizon: int, paths: NDArray[n
         paths[np.uint64(RX_RISE + i + n)] = rises[n]
 
 
-@lanes.helper
+@kernel_part
 def _viewpoint(ground_m: NDArray[np.float32], paths: NDArray[np.float32], i: int) -> tuple[int, np.float32]:
     """A receiver's place in `ground_m`, and its antenna's height if it stood on the ray."""
     at = len(ground_m) // 2 + int(paths[np.uint64(_STEPS + i)])
     return at, ground_m[np.uint64(at)] + paths[np.uint64(RX_ANTENNA_M + i)]
 
 
-@lanes.helper
+@kernel_part
 def _tagged(rise: Lanes, back: Lanes) -> Lanes:
     return lanes.from_bits(lanes.to_bits(rise) & ~_TAG | to_int(back))
 
 
-@lanes.helper
+@kernel_part
 def _read_ray(
-    ground: Ground, mast: Mast, walk: _Walk, step_km: float, paths: NDArray[np.float32], i: int
+    ground: TerrainArrays, mast: Mast, walk: _Walk, step_km: float, paths: NDArray[np.float32], i: int
 ) -> None:
     """Everything but the receiver's horizon, for the paths from `i` on."""
     steps, south, east = load(paths, _STEPS + i), load(paths, _SOUTH + i), load(paths, _EAST + i)
@@ -210,8 +210,10 @@ def _read_ray(
         store(paths, SEA_SHARE + i, (gather(walk.sea_steps, to_int(steps)) + ends) / larger(steps, 1))
 
 
-@lanes.helper
-def _read_horizons(ground: Ground, mast: Mast, paths: NDArray[np.float32], i: int, used: Lanes) -> None:
+@kernel_part
+def _read_horizons(
+    ground: TerrainArrays, mast: Mast, paths: NDArray[np.float32], i: int, used: Lanes
+) -> None:
     """Replace each tagged rise with the true one, from the two points of the own profile around it.
 
     That profile has the fewest evenly spaced points that are at most a cell apart.
@@ -230,8 +232,8 @@ def _read_horizons(ground: Ground, mast: Mast, paths: NDArray[np.float32], i: in
     store(paths, RX_RISE + i, rise * 0.001 / distance_km)
 
 
-@lanes.helper
-def _height_m(ground: Ground, mast: Mast, row: Lanes, col: Lanes) -> Lanes:
+@kernel_part
+def _height_m(ground: TerrainArrays, mast: Mast, row: Lanes, col: Lanes) -> Lanes:
     """The ground at any point of the grid."""
     top, left = smaller(floor(row), ground.rows - 2), smaller(floor(col), ground.cols - 2)
     corner = to_int(top) * ground.cols + to_int(left)

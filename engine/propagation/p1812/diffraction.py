@@ -2,7 +2,7 @@
 
 import math
 
-from engine.propagation.p1812.compiled import hot_kernel, inner_kernel
+from engine.base.kernels import hot_kernel, inner_kernel
 from engine.propagation.p1812.profile import Link, Obstruction, Profile, obstruction
 from engine.propagation.p1812.radio import LN10, Radio
 

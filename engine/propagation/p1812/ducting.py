@@ -2,10 +2,10 @@
 
 import math
 
-from engine.propagation.p1812.compiled import hot_kernel, inner_kernel
+from engine.base.kernels import hot_kernel, inner_kernel
 from engine.propagation.p1812.profile import Horizons, Link
 from engine.propagation.p1812.radio import LN10, Radio
-from engine.propagation.p1812.zones import Passage
+from engine.propagation.p1812.zones import PathZones
 
 #: The share of sea from which a terminal near the coast couples into surface ducts.
 MOSTLY_SEA = 0.75
@@ -20,7 +20,7 @@ def _sea_coupling_db(coast_km: float, horizon_km: float, antenna_m: float) -> fl
 
 
 @hot_kernel
-def coupling_db(radio: Radio, link: Link, horizon: Horizons, passage: Passage) -> float:
+def coupling_db(radio: Radio, link: Link, horizon: Horizons, zones: PathZones) -> float:
     """A_f: the fixed losses between the antennas and the duct, site shielding included (eq. 47 to 49)."""
     frequency = radio.frequency_ghz
     loss_db = 102.45 + radio.frequency_db
@@ -31,9 +31,9 @@ def coupling_db(radio: Radio, link: Link, horizon: Horizons, passage: Passage) -
         shielding_mrad = max(angle_mrad - 0.1 * horizon_km, 0.0)
         factor *= 1 + 0.361 * shielding_mrad * math.sqrt(frequency * horizon_km)
         loss_db += 0.264 * shielding_mrad * radio.frequency_cbrt
-    if passage.sea_share >= MOSTLY_SEA:
-        loss_db += _sea_coupling_db(passage.tx_coast_km, horizon.tx_km, link.tx_m)
-        loss_db += _sea_coupling_db(passage.rx_coast_km, horizon.rx_km, link.rx_m)
+    if zones.sea_share >= MOSTLY_SEA:
+        loss_db += _sea_coupling_db(zones.tx_coast_km, horizon.tx_km, link.tx_m)
+        loss_db += _sea_coupling_db(zones.rx_coast_km, horizon.rx_km, link.rx_m)
     return loss_db + 20 / LN10 * math.log(factor)
 
 

@@ -3,19 +3,19 @@
 import math
 from typing import NamedTuple
 
+from engine.base.kernels import hot_kernel, inner_kernel
 from engine.propagation.p1812 import ducting
-from engine.propagation.p1812.compiled import hot_kernel, inner_kernel
 from engine.propagation.p1812.profile import Horizons, Link
 from engine.propagation.p1812.radio import LN10, Radio, anomalous_percent, inland_factor, normal_deviate
-from engine.propagation.p1812.zones import Passage
+from engine.propagation.p1812.zones import PathZones
 
 
-class Path(NamedTuple):
+class PathAnalysis(NamedTuple):
     """All that the losses need to know of a profile."""
 
     link: Link
     horizon: Horizons
-    passage: Passage
+    zones: PathZones
     centre_lat: float
     ducting_heights_m: tuple[float, float, float]  # h_te, h_re, h_m
     median_diffraction_db: float  # L_d50
@@ -66,11 +66,11 @@ def _soft_maximum(first: float, second: float, width: float) -> float:
 
 
 @hot_kernel
-def basic_losses(radio: Radio, path: Path) -> Losses:
+def basic_losses(radio: Radio, path: PathAnalysis) -> Losses:
     """Each mechanism's loss, and their blend (eq. 10, 11, 40 to 43, 46 and 57 to 63)."""
-    link, horizon, passage = path.link, path.horizon, path.passage
-    inland = inland_factor(passage.inland_km)
-    beta0 = anomalous_percent(path.centre_lat, passage.land_km, inland)
+    link, horizon, zones = path.link, path.horizon, path.zones
+    inland = inland_factor(zones.inland_km)
+    beta0 = anomalous_percent(path.centre_lat, zones.land_km, inland)
     angle_mrad = 1000 * link.length_km / radio.radius_km + horizon.tx_mrad + horizon.rx_mrad  # eq. 82
 
     free_db, focus_db = free_space_db(radio, link), focusing_db(horizon)
@@ -85,7 +85,7 @@ def basic_losses(radio: Radio, path: Path) -> Losses:
 
     log_beta = ducting.duct_log_percent(radio, link.length_km, horizon, path.ducting_heights_m, beta0, inland)
     ducting_db = (
-        ducting.coupling_db(radio, link, horizon, passage)
+        ducting.coupling_db(radio, link, horizon, zones)
         + ducting.angular_db(radio, link.length_km, horizon)
         + ducting.time_variability_db(radio, link.length_km, log_beta)
     )
@@ -98,7 +98,7 @@ def basic_losses(radio: Radio, path: Path) -> Losses:
     if in_sight > 0:
         median_db = free_db + path.median_diffraction_db  # eq. 42
         rare_db = free_db + focus_db * math.log(beta0 / 50) / LN10 if usual else sight_db
-        least_db = median_db + anomaly * (rare_db + (1 - passage.sea_share) * edge_db - median_db)  # eq. 59
+        least_db = median_db + anomaly * (rare_db + (1 - zones.sea_share) * edge_db - median_db)  # eq. 59
         blend_db += (least_db - blend_db) * in_sight  # eq. 62
 
     scatter_db = troposcatter_db(radio, link.length_km, angle_mrad)

@@ -10,7 +10,7 @@ from engine.propagation.model import Predictor
 from engine.propagation.p1812 import rays
 from engine.propagation.p1812.losses import location_sigma_db
 from engine.propagation.p1812.radio import Radio, anomalous_percent, normal_deviate, radio_for
-from engine.propagation.p1812.receiver import Reception, fill_fields
+from engine.propagation.p1812.receiver import MapSettings, fill_fields
 from engine.propagation.p1812.shortcuts import least_variability_db
 from engine.propagation.p1812.smooth_table import tabulate
 from engine.propagation.p1812.zones import zone_map
@@ -31,7 +31,7 @@ def predictor(
         scenario.frequency_mhz, scenario.time_percent, scenario.vertical, scenario.delta_n, scenario.n0
     )
     ground = _ground(terrain, scenario)
-    reception = _reception(grid, scenario, radio, ground.has_sea)
+    settings = _map_settings(grid, scenario, radio, ground.has_sea)
     divisions = rays.fan_divisions(ground, sampling)
     rows, cols = (part.astype(np.int32) for part in np.divmod(cells, grid.cols))
     if len(rows) and not 0 <= rows.min() <= rows.max() < grid.rows:
@@ -41,33 +41,33 @@ def predictor(
         if not 0 <= cell < grid.size:
             raise IndexError("The transmitter lies off the grid.")
         tx = divmod(int(cell), grid.cols)
-        chains = rays.sort_into_rays(rows, cols, tx, reach_m / grid.cell_m, divisions)
+        members = rays.sort_into_rays(rows, cols, tx, reach_m / grid.cell_m, divisions)
         fields = np.full(len(rows), -np.inf, np.float32)
         ray = rays.empty_ray(ground, sampling)
-        fill_fields(radio, reception, ground, sampling, ray, tx, float(height_m), chains, fields)
+        fill_fields(radio, settings, ground, sampling, ray, tx, float(height_m), members, fields)
         return fields
 
     return predict
 
 
-def _ground(terrain: Terrain, scenario: Scenario) -> rays.Ground:
+def _ground(terrain: Terrain, scenario: Scenario) -> rays.PaddedTerrain:
     around = surroundings(terrain, scenario)
     height_m = terrain.height_m.astype(np.float32, copy=False)
     layers = height_m, around.clutter_m, zone_map(height_m, around.sea, terrain.grid.cell_m)
     height_m, clutter_m, zones = (np.ascontiguousarray(np.pad(layer, (0, 1), "edge")) for layer in layers)
-    return rays.Ground(
+    return rays.PaddedTerrain(
         height_m, clutter_m, zones, terrain.grid.cell_m / 1000, bool(clutter_m.any()), bool(around.sea.any())
     )
 
 
-def _reception(grid: Grid, scenario: Scenario, radio: Radio, has_sea: bool) -> Reception:
+def _map_settings(grid: Grid, scenario: Scenario, radio: Radio, has_sea: bool) -> MapSettings:
     north_lat, south_lat = (grid.centre_lonlat(row * grid.cols + grid.cols // 2)[1] for row in (0, grid.rows))
     lowest_lat = 0.0 if north_lat * south_lat < 0 else min(abs(north_lat), abs(south_lat))
     longest_km = math.hypot(*grid.shape) * grid.cell_m / 1000
     location_db = -normal_deviate(scenario.location_percent / 100) * location_sigma_db(
         radio.frequency_ghz, scenario.area_width_m
     )
-    return Reception(
+    return MapSettings(
         rx_height_m=float(scenario.rx_height_m),
         location_db=0.0 if scenario.location_percent == 50 else location_db,
         north_lat=north_lat,

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from engine.errors import InputError
 from engine.propagation.p1812 import profile
 from engine.propagation.p1812.diffraction import delta_bullington_db, smooth_excess_db
-from engine.propagation.p1812.losses import Path, basic_losses, field_dbuv_m
+from engine.propagation.p1812.losses import PathAnalysis, basic_losses, field_dbuv_m
 from engine.propagation.p1812.profile import Link, Profile, Reals
 from engine.propagation.p1812.radio import (
     ANOMALOUS_RADIUS_KM,
@@ -18,7 +18,7 @@ from engine.propagation.p1812.radio import (
     normal_deviate,
     radio_for,
 )
-from engine.propagation.p1812.zones import COASTAL, INLAND, SEA, Passage, trace_passages
+from engine.propagation.p1812.zones import COASTAL, INLAND, SEA, PathZones, trace_zones
 
 _LONGEST_KM = 3000
 
@@ -46,15 +46,74 @@ def field_strength(
     rx_coast_km: float | None = None,
     erp_w: float = 1000.0,
 ) -> float:
-    """The field in dBµV/m exceeded for `time_percent` of the time at `location_percent` of places.
+    """Predict the field strength at the end of one terrain profile with Recommendation ITU-R P.1812-6.
 
-    `profile_km` rises from 0 at the transmitter, and `profile_m` is the ground above sea level. For each
-    point, `clutter_m` is the clutter's height (none by default) and `zones` is 1 for sea, 3 for coastal
-    land or 4 for inland (the default). A distance to the coast that is not given is measured along
-    `zones`; that of a terminal at sea is 0. `location_sigma_db` is σ_loc, which does not apply at sea.
+    A path shorter than the Recommendation's 0.25 km follows the same equations. The field is outdoors.
 
-    A path shorter than the Recommendation's 0.25 km follows the same equations. A value out of range
-    raises `InputError`.
+    Parameters
+    ----------
+    frequency_mhz : float
+        Frequency, from 30 to 6,000. [MHz]
+    profile_km : array-like
+        Distance of each point from the transmitter: three or more, rising from 0 to at most 3,000. [km]
+    profile_m : array-like
+        Height of the ground above sea level at each point. [m]
+    tx_height_m, rx_height_m : float
+        Height of each antenna above its ground, from 1 to 3,000. [m]
+    tx_lat, tx_lon, rx_lat, rx_lon : float
+        Position of each terminal. They give the latitude of the path's centre. [°]
+    time_percent : float, default 50
+        Share of the time for which the field is exceeded, from 1 to 50. [%]
+    location_percent : float, default 50
+        Share of locations at which the field is exceeded, from 1 to 99. [%]
+    location_sigma_db : float, default 0
+        Standard deviation of the field over locations, σ_loc. It does not apply at sea. [dB]
+    clutter_m : array-like, optional
+        Height of the clutter at each point. That at the two terminals is not used. [m]
+    zones : array-like, optional
+        Radio-climatic zone of each point: 1 for sea, 3 for coastal land or 4 for inland, the default.
+    vertical : bool, default False
+        Whether the polarisation is vertical.
+    delta_n : float, default 45
+        Fall of the refractivity through the lowest kilometre, ΔN, from 0 to under 157. [N-units/km]
+    n0 : float, default 325
+        Refractivity at sea level, from 200 to 500. [N-units]
+    tx_coast_km, rx_coast_km : float, optional
+        Distance over land from each terminal to the coast. By default it is measured along `zones`.
+        It is always 0 for a terminal at sea. [km]
+    erp_w : float, default 1000
+        Effective radiated power, relative to a half-wave dipole. [W]
+
+    Returns
+    -------
+    float
+        The field strength that is exceeded for the given shares of time and locations. [dBµV/m]
+
+    Raises
+    ------
+    InputError
+        If an input is outside its range. The message names it.
+
+    References
+    ----------
+    Recommendation ITU-R P.1812-6 (2021), "A path-specific propagation prediction method for point-to-area
+    terrestrial services in the frequency range 30 MHz to 6 000 MHz", Annex 1. The result is eq. 70.
+
+    Examples
+    --------
+    >>> field = field_strength(
+    ...     frequency_mhz=600,
+    ...     profile_km=[0, 1, 2, 3, 4],
+    ...     profile_m=[120, 80, 140, 60, 50],
+    ...     tx_height_m=30,
+    ...     rx_height_m=10,
+    ...     tx_lat=-22.70,
+    ...     tx_lon=-43.60,
+    ...     rx_lat=-22.736,
+    ...     rx_lon=-43.60,
+    ... )
+    >>> round(field, 1)
+    65.3
     """
     radio = radio_for(
         _number("frequency_mhz", frequency_mhz, 30, 6000),
@@ -79,12 +138,12 @@ def field_strength(
         _number("rx_lon", rx_lon, -360, 360) - _number("tx_lon", tx_lon, -360, 360),
         link.length_km,
     )
-    passage = _passage(distance_km, codes, tx_coast_km, rx_coast_km)
+    path_zones = _path_zones(distance_km, codes, tx_coast_km, rx_coast_km)
     deviate = normal_deviate(_number("location_percent", location_percent, 1, 99) / 100)
     location_db = -deviate * _number("location_sigma_db", location_sigma_db, 0, 100)
     power_db = 10 * math.log10(_number("erp_w", erp_w, 1e-12, 1e12) / 1000)
 
-    losses = basic_losses(radio, analyse(radio, distance_km, ground_m, cover_m, link, passage, centre_lat))
+    losses = basic_losses(radio, analyse(radio, distance_km, ground_m, cover_m, link, path_zones, centre_lat))
     return power_db + field_dbuv_m(
         radio, losses.sight_db, losses.combined_db, 0.0 if codes[-1] == SEA else location_db
     )
@@ -96,9 +155,9 @@ def analyse(
     ground_m: Reals,
     clutter_m: Reals,
     link: Link,
-    passage: Passage,
+    path_zones: PathZones,
     centre_lat: float,
-) -> Path:
+) -> PathAnalysis:
     """Reduce a profile to what the losses need. Clutter counts only in the Bullington loss (eq. 1c)."""
     ground = Profile(distance_km, ground_m, 1, len(distance_km) - 1)
     covered, level = ground._replace(height_m=ground_m + clutter_m), ground._replace(height_m=0 * ground_m)
@@ -115,12 +174,12 @@ def analyse(
             radio,
             link.length_km,
             profile.obstruction(covered, link, radius_km),
-            smooth_excess_db(radio, level, smooth, radius_km, passage.sea_share),
+            smooth_excess_db(radio, level, smooth, radius_km, path_zones.sea_share),
         )
         for radius_km in (radio.radius_km, ANOMALOUS_RADIUS_KM)
     )
     heights_m = profile.ducting_heights_m(ground, link, surface_m, horizon)
-    return Path(link, horizon, passage, centre_lat, heights_m, median_db, anomalous_db)
+    return PathAnalysis(link, horizon, path_zones, centre_lat, heights_m, median_db, anomalous_db)
 
 
 def _centre_lat(tx_lat: float, rx_lat: float, east_deg: float, length_km: float) -> float:
@@ -132,20 +191,20 @@ def _centre_lat(tx_lat: float, rx_lat: float, east_deg: float, length_km: float)
     return math.degrees(math.asin(min(max(sine, -1), 1)))
 
 
-def _passage(
+def _path_zones(
     distance_km: Reals, zones: NDArray[np.uint8], tx_coast_km: float | None, rx_coast_km: float | None
-) -> Passage:
-    passages = np.empty((len(zones), len(Passage._fields)))
-    trace_passages(distance_km, zones, len(zones) - 1, passages)
-    passage = Passage(*passages[-1].tolist())
+) -> PathZones:
+    zone_rows = np.empty((len(zones), len(PathZones._fields)))
+    trace_zones(distance_km, zones, len(zones) - 1, zone_rows)
+    path_zones = PathZones(*zone_rows[-1].tolist())
     for name, given_km, zone in (
         ("tx_coast_km", tx_coast_km, zones[0]),
         ("rx_coast_km", rx_coast_km, zones[-1]),
     ):
         if given_km is not None:
             coast_km = _number(name, given_km, 0, math.inf)
-            passage = passage._replace(**{name: 0.0 if zone == SEA else coast_km})
-    return passage
+            path_zones = path_zones._replace(**{name: 0.0 if zone == SEA else coast_km})
+    return path_zones
 
 
 def _number(name: str, value: Any, low: float, high: float) -> float:

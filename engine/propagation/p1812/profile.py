@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.propagation.p1812.compiled import hot_kernel, inlined_kernel, inner_kernel, larger
+from engine.base.kernels import hot_kernel, inlined_kernel, inner_kernel
+from engine.base.lanes import maximum
 
 Reals = NDArray[np.floating[Any]]
 Pair = tuple[float, float]
@@ -96,8 +97,8 @@ def obstruction(profile: Profile, link: Link, radius_km: float) -> Obstruction:
     for step in range(_padded(profile.last - profile.first)):
         _, near, far, above = _scan_point(profile, line, step)
         ratio = above / (near * far)
-        highest, fresnel = larger(highest, above), larger(fresnel, ratio * abs(above))
-        tx_slope, rx_slope = larger(tx_slope, ratio * far), larger(rx_slope, ratio * near)
+        highest, fresnel = maximum(highest, above), maximum(fresnel, ratio * abs(above))
+        tx_slope, rx_slope = maximum(tx_slope, ratio * far), maximum(rx_slope, ratio * near)
     return Obstruction(np.float64(highest), np.float64(tx_slope), np.float64(rx_slope), np.float64(fresnel))
 
 
@@ -193,7 +194,7 @@ def ducting_heights_m(
     slope = real((rx_surface_m - tx_surface_m) / link.length_km)
     highest = real(-1e30)
     for point in range(horizon.tx_point, horizon.rx_point + 1):
-        highest = larger(
+        highest = maximum(
             highest, ground.height_m[np.uint64(point)] - slope * ground.distance_km[np.uint64(point)]
         )
     return effective.tx_m, effective.rx_m, float(highest) - tx_surface_m

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from engine.propagation.p1812.compiled import hot_kernel
+from engine.base.kernels import hot_kernel
 
 #: Kernels use natural logarithms and exponentials, which are the fastest.
 LN10 = math.log(10)

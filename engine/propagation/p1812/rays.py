@@ -10,17 +10,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.base.kernels import kernel
-from engine.propagation.p1812.compiled import inlined_kernel, inner_kernel
+from engine.base.kernels import inlined_kernel, inner_kernel, kernel
 from engine.propagation.p1812.profile import Pair, Profile, add_moments
-from engine.propagation.p1812.zones import Passage, trace_passages
+from engine.propagation.p1812.zones import PathZones, trace_zones
 
 #: Rows of `Ray.points`.
 DISTANCE, GROUND, COVERED = range(3)
 _ROWS = 3
 
 
-class Ground(NamedTuple):
+class PaddedTerrain(NamedTuple):
     """The grid as rays read it. Each array repeats its last row and column, for interpolation."""
 
     height_m: NDArray[np.float32]
@@ -45,20 +44,20 @@ class Ray(NamedTuple):
     points: NDArray[np.float32]  # rows DISTANCE (km), GROUND and COVERED (with clutter)
     spare: NDArray[np.float32]  # the samples that a receiver's own points have displaced
     moments: NDArray[np.float64]  # v1 and v2
-    skyline: NDArray[np.int32]  # the transmitter's horizon so far, in rows GROUND and COVERED
+    horizon: NDArray[np.int32]  # the transmitter's horizon so far, in rows GROUND and COVERED
     zones: NDArray[np.uint8]
-    passages: NDArray[np.float64]
+    zone_rows: NDArray[np.float64]
 
 
-class Chains(NamedTuple):
-    """The receivers of each ray. −1 ends a chain."""
+class RayMembers(NamedTuple):
+    """The receivers of each ray, as linked lists that end with −1."""
 
     heads: NDArray[np.int32]  # each ray's first receiver
     links: NDArray[np.int32]  # each receiver's offset south and east, and the next one on its ray
     squares: NDArray[np.int64]  # the square of each ray's length, in cells
 
 
-def empty_ray(ground: Ground, sampling: Sampling) -> Ray:
+def empty_ray(ground: PaddedTerrain, sampling: Sampling) -> Ray:
     """Room for the longest ray across the grid."""
     count = math.ceil(math.hypot(*ground.height_m.shape) / sampling.step) + sampling.own_points + 3
     points = np.zeros((_ROWS, count), np.float32)
@@ -69,11 +68,11 @@ def empty_ray(ground: Ground, sampling: Sampling) -> Ray:
         np.zeros((count, 2)),
         np.zeros((_ROWS, count), np.int32),
         np.empty(count, np.uint8),
-        np.empty((count, len(Passage._fields))),
+        np.empty((count, len(PathZones._fields))),
     )
 
 
-def fan_divisions(ground: Ground, sampling: Sampling) -> NDArray[np.int32]:
+def fan_divisions(ground: PaddedTerrain, sampling: Sampling) -> NDArray[np.int32]:
     """For each offset along the major axis, the number of rays in an eighth of the circle."""
     rays = np.maximum(np.arange(max(ground.height_m.shape)) / sampling.spread, 8)
     return (2 ** np.ceil(np.log2(rays))).astype(np.int32)
@@ -86,8 +85,8 @@ def sort_into_rays(
     tx: tuple[int, int],
     reach: float,
     divisions: NDArray[np.int32],
-) -> Chains:
-    """Chain the receivers within `reach` cells of the transmitter by their rays."""
+) -> RayMembers:
+    """List the receivers within `reach` cells of the transmitter by their rays."""
     finest = divisions[-1]
     heads, links = np.empty(8 * finest + 4, np.int32), np.empty((len(rows), 3), np.int32)
     squares = np.empty(len(heads), np.int64)
@@ -106,7 +105,7 @@ def sort_into_rays(
         links[receiver, 0], links[receiver, 1], links[receiver, 2] = south, east, heads[ray]
         heads[ray] = receiver
         squares[ray] = max(squares[ray], square)
-    return Chains(heads, links, squares)
+    return RayMembers(heads, links, squares)
 
 
 @inner_kernel
@@ -125,7 +124,7 @@ def _nearest(row: float, col: float) -> tuple[np.uint32, np.uint32]:
 
 
 @inlined_kernel
-def _sample(ground: Ground, ray: Ray, point: int, row: float, col: float) -> None:
+def _sample(ground: PaddedTerrain, ray: Ray, point: int, row: float, col: float) -> None:
     """Set a point's heights: the ground's bilinear, and the clutter's from the cell it falls in."""
     index, heights, one = np.uint64(point), ground.height_m, np.uint32(1)
     top, left = np.int32(row), np.int32(col)
@@ -147,21 +146,27 @@ def profile_of(ray: Ray, heights: int, first: int, last: int) -> Profile:
 
 
 @inner_kernel
-def _trace_skyline(ray: Ray, heights: int, last: int, tx_m: float, radius_km: float) -> None:
-    steepest, skyline = np.float32(-1e30), np.int32(1)
+def _trace_horizon(ray: Ray, heights: int, last: int, tx_m: float, radius_km: float) -> None:
+    steepest, horizon = np.float32(-1e30), np.int32(1)
     antenna_m, bulge = np.float32(tx_m), np.float32(500 / radius_km)
     for point in range(1, last + 1):
         index = np.uint64(point)
         distance_km = ray.points[DISTANCE, index]
         slope = (ray.points[heights, index] - antenna_m) / distance_km - bulge * distance_km
-        skyline = np.int32(point) if slope > steepest else skyline
+        horizon = np.int32(point) if slope > steepest else horizon
         steepest = max(steepest, slope)
-        ray.skyline[heights, index] = skyline
+        ray.horizon[heights, index] = horizon
 
 
 @inner_kernel
 def walk(
-    ground: Ground, ray: Ray, tx: tuple[int, int], stride: Pair, last: int, tx_m: float, radius_km: float
+    ground: PaddedTerrain,
+    ray: Ray,
+    tx: tuple[int, int],
+    stride: Pair,
+    last: int,
+    tx_m: float,
+    radius_km: float,
 ) -> None:
     """Sample a ray up to point `last`, in steps of `stride` cells south and east."""
     bottom, right = ground.height_m.shape[0] - 2.0, ground.height_m.shape[1] - 2.0
@@ -176,14 +181,19 @@ def walk(
         moments = add_moments(moments, bare, point)
         ray.moments[np.uint64(point), 0], ray.moments[np.uint64(point), 1] = moments
     for heights in range(GROUND, COVERED + ground.has_clutter):
-        _trace_skyline(ray, heights, last, tx_m, radius_km)
+        _trace_horizon(ray, heights, last, tx_m, radius_km)
     if ground.has_sea:
-        trace_passages(ray.points[DISTANCE], ray.zones, last, ray.passages)
+        trace_zones(ray.points[DISTANCE], ray.zones, last, ray.zone_rows)
 
 
 @inlined_kernel
 def branch_off(
-    ground: Ground, sampling: Sampling, ray: Ray, rx: tuple[int, int], offset: tuple[int, int], length: float
+    ground: PaddedTerrain,
+    sampling: Sampling,
+    ray: Ray,
+    rx: tuple[int, int],
+    offset: tuple[int, int],
+    length: float,
 ) -> tuple[int, int]:
     """End the ray's profile with a receiver's own points. It lies at `offset`, `length` cells away.
 

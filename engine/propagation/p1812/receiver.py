@@ -6,17 +6,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.base.kernels import hot_kernel, inlined_kernel
 from engine.propagation.p1812 import diffraction, losses, profile, rays
-from engine.propagation.p1812.compiled import hot_kernel, inlined_kernel
 from engine.propagation.p1812.profile import Link, Pair, Profile
 from engine.propagation.p1812.radio import ANOMALOUS_RADIUS_KM, Radio
-from engine.propagation.p1812.rays import COVERED, DISTANCE, GROUND, Ground, Ray, Sampling
+from engine.propagation.p1812.rays import COVERED, DISTANCE, GROUND, PaddedTerrain, Ray, Sampling
 from engine.propagation.p1812.shortcuts import least_coupling_db, only_diffraction
 from engine.propagation.p1812.smooth_table import SmoothTable, look_up_db
-from engine.propagation.p1812.zones import NO_COAST_KM, SEA, Passage
+from engine.propagation.p1812.zones import NO_COAST_KM, SEA, PathZones
 
 
-class Reception(NamedTuple):
+class MapSettings(NamedTuple):
     """The settings of a map that `Radio` does not hold."""
 
     rx_height_m: float
@@ -29,13 +29,13 @@ class Reception(NamedTuple):
 
 @inlined_kernel
 def _searched(ray: Ray, heights: int, ends: tuple[int, int], link: Link, radius_km: float) -> Profile:
-    """The profile to search for obstacles: from the skyline on, if that blocks the ray.
+    """The profile to search for obstacles: from the horizon on, if that blocks the ray.
 
-    No earlier point then sets any maximum of `Obstruction`, on the skyline's earth or a flatter one.
+    No earlier point then sets any maximum of `Obstruction`, on the horizon's earth or a flatter one.
     """
     first, shared = 1, ends[0]
     if shared > 0:
-        point = int(ray.skyline[heights, np.uint64(shared)])
+        point = int(ray.horizon[heights, np.uint64(shared)])
         near_km = ray.points[DISTANCE, np.uint64(point)]
         slope = (link.rx_m - link.tx_m) / link.length_km - 500 / radius_km * (link.length_km - near_km)
         if ray.points[heights, np.uint64(point)] > link.tx_m + slope * near_km + 0.01:
@@ -44,11 +44,11 @@ def _searched(ray: Ray, heights: int, ends: tuple[int, int], link: Link, radius_
 
 
 @inlined_kernel
-def _passage(ground: Ground, sampling: Sampling, ray: Ray, length_km: float) -> Passage:
+def _path_zones(ground: PaddedTerrain, sampling: Sampling, ray: Ray, length_km: float) -> PathZones:
     if not ground.has_sea:
-        return Passage(0.0, length_km, length_km, NO_COAST_KM, NO_COAST_KM)
-    row = ray.passages[max(int(length_km / (sampling.step * ground.cell_km) + 0.5), 1)]
-    return Passage(row[0], row[1], row[2], row[3], row[4])
+        return PathZones(0.0, length_km, length_km, NO_COAST_KM, NO_COAST_KM)
+    row = ray.zone_rows[max(int(length_km / (sampling.step * ground.cell_km) + 0.5), 1)]
+    return PathZones(row[0], row[1], row[2], row[3], row[4])
 
 
 @inlined_kernel
@@ -83,12 +83,12 @@ def _excess_db(
 @inlined_kernel
 def _losses_db(
     radio: Radio,
-    reception: Reception,
-    ground: Ground,
+    settings: MapSettings,
+    ground: PaddedTerrain,
     ray: Ray,
     ends: tuple[int, int],
     link: Link,
-    passage: Passage,
+    path_zones: PathZones,
     centre_lat: float,
 ) -> Pair:
     """L_b0p and L_bc over the ray's profile. `ends` are its last shared point and the receiver's."""
@@ -99,7 +99,7 @@ def _losses_db(
         obstacles = profile.obstruction(covered, link, radio.radius_km)
     surface_m = _surface_m(ray, bare, ends[0], link.length_km)
     excess_db = _excess_db(
-        radio, reception.smooth_table, bare, link, surface_m, terrain.height_m > 0, passage.sea_share
+        radio, settings.smooth_table, bare, link, surface_m, terrain.height_m > 0, path_zones.sea_share
     )
     anomalous_db = median_db = diffraction.delta_bullington_db(radio, link.length_km, obstacles, excess_db[0])
 
@@ -114,39 +114,39 @@ def _losses_db(
             np.float64(bare.distance_km[bare.first]),
             link.length_km - bare.distance_km[bare.last - 1],
         )
-        floor_db = reception.variability_floor_db + least_coupling_db(passage.sea_share)
+        floor_db = settings.variability_floor_db + least_coupling_db(path_zones.sea_share)
         if only_diffraction(radio, link, terrain, nearest_km, floor_db, median_db):
             free_db = losses.free_space_db(radio, link)
             return free_db, free_db + median_db
 
     horizon = profile.horizons(bare, link, terrain, radio.radius_km)
     heights_m = profile.ducting_heights_m(bare, link, surface_m, horizon)
-    path = losses.Path(link, horizon, passage, centre_lat, heights_m, median_db, anomalous_db)
+    path = losses.PathAnalysis(link, horizon, path_zones, centre_lat, heights_m, median_db, anomalous_db)
     each = losses.basic_losses(radio, path)
     return each.sight_db, each.combined_db
 
 
 @inlined_kernel
-def _location_db(reception: Reception, ground: Ground, rx: tuple[int, int]) -> float:
-    if reception.location_db == 0 or ground.zones[rx] == SEA:
+def _location_db(settings: MapSettings, ground: PaddedTerrain, rx: tuple[int, int]) -> float:
+    if settings.location_db == 0 or ground.zones[rx] == SEA:
         return 0.0
-    return reception.location_db * losses.clutter_immersion(reception.rx_height_m, ground.clutter_m[rx])
+    return settings.location_db * losses.clutter_immersion(settings.rx_height_m, ground.clutter_m[rx])
 
 
 @hot_kernel
 def fill_fields(
     radio: Radio,
-    reception: Reception,
-    ground: Ground,
+    settings: MapSettings,
+    ground: PaddedTerrain,
     sampling: Sampling,
     ray: Ray,
     tx: tuple[int, int],
     tx_height_m: float,
-    chains: rays.Chains,
+    members: rays.RayMembers,
     fields: NDArray[np.float32],
 ) -> None:
-    """Walk each ray of `chains` once, and write the field of each of its receivers."""
-    heads, links, squares = chains
+    """Walk each ray of `members` once, and write the field of each of its receivers."""
+    heads, links, squares = members
     tx_m = ground.height_m[tx] + tx_height_m
     for number in range(len(heads)):
         receiver = heads[number]
@@ -163,13 +163,15 @@ def fill_fields(
             rx = tx[0] + offset[0], tx[1] + offset[1]
             # The transmitter's own cell counts as half a cell away.
             length = max(math.sqrt(offset[0] ** 2 + offset[1] ** 2), 0.5)
-            link = Link(length * ground.cell_km, tx_m, ground.height_m[rx] + reception.rx_height_m)
-            passage = _passage(ground, sampling, ray, link.length_km)
-            centre_lat = reception.north_lat + reception.lat_per_row * (tx[0] + rx[0]) / 2
+            link = Link(length * ground.cell_km, tx_m, ground.height_m[rx] + settings.rx_height_m)
+            path_zones = _path_zones(ground, sampling, ray, link.length_km)
+            centre_lat = settings.north_lat + settings.lat_per_row * (tx[0] + rx[0]) / 2
             ends = rays.branch_off(ground, sampling, ray, rx, offset, length)
-            sight_db, combined_db = _losses_db(radio, reception, ground, ray, ends, link, passage, centre_lat)
+            sight_db, combined_db = _losses_db(
+                radio, settings, ground, ray, ends, link, path_zones, centre_lat
+            )
             rays.rejoin(ray, ends[0], ends[1])
             fields[index] = losses.field_dbuv_m(
-                radio, sight_db, combined_db, _location_db(reception, ground, rx)
+                radio, sight_db, combined_db, _location_db(settings, ground, rx)
             )
             receiver = links[index, 2]

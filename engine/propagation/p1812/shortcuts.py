@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from engine.base.kernels import inlined_kernel, inner_kernel
 from engine.propagation.p1812 import ducting
-from engine.propagation.p1812.compiled import inlined_kernel, inner_kernel
 from engine.propagation.p1812.profile import Link, Obstruction, horizon_slopes
 from engine.propagation.p1812.radio import LN10, Radio
 

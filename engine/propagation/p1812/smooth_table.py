@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.propagation.p1812.compiled import hot_kernel, inlined_kernel
+from engine.base.kernels import hot_kernel, inlined_kernel
 from engine.propagation.p1812.diffraction import clears_smooth_earth, smooth_excess_db
 from engine.propagation.p1812.profile import Link, Profile
 from engine.propagation.p1812.radio import ANOMALOUS_RADIUS_KM, Radio

@@ -1,11 +1,11 @@
-"""Radio-climatic zones (§3.3), and what a path's passage through them amounts to (§3.4 and 3.6)."""
+"""Radio-climatic zones (§3.3), and how much of a path lies in each (§3.4 and 3.6)."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.propagation.p1812.compiled import hot_kernel
+from engine.base.kernels import hot_kernel
 from engine.propagation.p1812.profile import Reals
 
 #: Zones B, A1 and A2, by their codes in ITU-R's profiles.
@@ -16,8 +16,8 @@ COASTAL_HEIGHT_M, COASTAL_WIDTH_M = 100.0, 50_000.0
 NO_COAST_KM = 500.0
 
 
-class Passage(NamedTuple):
-    """A path's way through the zones."""
+class PathZones(NamedTuple):
+    """How much of a path lies in each zone."""
 
     sea_share: float  # ω
     land_km: float  # d_tm, the longest section over land
@@ -44,10 +44,10 @@ def zone_map(height_m: NDArray[np.float32], sea: NDArray[np.bool_], cell_m: floa
 
 
 @hot_kernel
-def trace_passages(
-    distance_km: Reals, zones: NDArray[np.uint8], last: int, passages: NDArray[np.float64]
+def trace_zones(
+    distance_km: Reals, zones: NDArray[np.uint8], last: int, zone_rows: NDArray[np.float64]
 ) -> None:
-    """Write into row i of `passages` the `Passage` of the path that ends at point i, for i from 1 to `last`.
+    """Write into row i of `zone_rows` the `PathZones` of the path that ends at point i, from 1 to `last`.
 
     A zone changes half-way between two points.
     """
@@ -65,6 +65,6 @@ def trace_passages(
                 max(longest_land_km, land_km),
                 max(longest_inland_km, inland_km),
             )
-        passages[point, 0] = sea_km / distance_km[point]
-        passages[point, 1], passages[point, 2] = longest_land_km, longest_inland_km
-        passages[point, 3], passages[point, 4] = tx_coast_km, land_km if sea_km > 0 else NO_COAST_KM
+        zone_rows[point, 0] = sea_km / distance_km[point]
+        zone_rows[point, 1], zone_rows[point, 2] = longest_land_km, longest_inland_km
+        zone_rows[point, 3], zone_rows[point, 4] = tx_coast_km, land_km if sea_km > 0 else NO_COAST_KM

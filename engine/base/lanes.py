@@ -1,9 +1,13 @@
-"""Sixteen numbers as one value inside a kernel, which LLVM maps to any processor's vector registers.
+"""SIMD for kernels: sixteen numbers as one value, which LLVM maps to any processor's vector registers.
 
-numba's own vectoriser gives up on loops that look up tables, which is most of what a ray kernel
-does. *Lanes* are float32, int32 or boolean. They take `+ - * / & | >> <<` and `< <= > >=`, with each
-other or with a plain number, which is cast to their type. Everything here works in kernels only,
-on contiguous one-dimensional arrays, and checks no bounds.
+This is the only module that writes LLVM instructions through llvmlite and `numba.core`, which numba does
+not promise to keep. Its own vectoriser gives up on loops that look up tables, which is most of what a ray
+kernel does, and would leave them to work on one number at a time. `tests/test_kernels.py` holds each
+operation to numpy's result.
+
+*Lanes* are float32, int32 or boolean. They take `+ - * / & | >> <<` and `< <= > >=`, with each other or
+with a plain number, which is cast to their type. Everything here works in kernels only, on contiguous
+one-dimensional arrays, and checks no bounds.
 """
 
 import operator
@@ -13,7 +17,9 @@ from typing import Any
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_jitable, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from engine.base.kernels import kernel_part
 
 LANES = 16
 #: Lanes, in a kernel's annotations.
@@ -261,12 +267,19 @@ def _gather_pairs(_: Any, array: Any, start: Any, places: Any) -> Any:
     return result(array, types.intp, _INTS), emit
 
 
-def helper(function: Callable[..., Any]) -> Any:
-    """Decorate a part of a kernel. It is inlined, and gets no costly entry from Python."""
-    return register_jitable(forceinline=True, error_model="numpy")(function)
+@_intrinsic
+def maximum(_: Any, first: Any, second: Any) -> Any:
+    """The larger of two plain floats of one type. Unlike `max`, it lets numba vectorise a loop."""
+
+    def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        real = values[0].type
+        function = builder.module.declare_intrinsic("llvm.maxnum", [real], ir.FunctionType(real, [real] * 2))
+        return builder.call(function, values, fastmath=("nnan", "nsz"))
+
+    return first(first, first), emit
 
 
-@helper
+@kernel_part
 def bilinear(table: Any, width: int, corner: Lanes, down: Lanes, across: Lanes) -> Lanes:
     """Interpolate in a flat table of `width` columns, up to one row and column past entry `corner`."""
     upper, upper_next = _gather_pairs(table, 0, corner)
