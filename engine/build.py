@@ -49,13 +49,54 @@ def build_study(
     stored: Study | None = None,
     progress: Progress | None = None,
 ) -> Study:
-    """Put a lon/lat region, its terrain and the optional rasters on one grid.
+    """Put a region, its terrain and the optional rasters on one grid.
 
-    `terrain` is files or folders, or a stored `Terrain`. With none, the server's terrain folder is
-    used, then the download cache, then Copernicus DEM. The grid grows to hold `fixed` and
-    `include`, and `candidates` as far as the terrain and the limits allow: plans leave the other towers
-    out. The population, land cover and sea mask of `stored` are kept where no file is given.
-    `progress(message, share)` may raise to cancel.
+    The grid spans the region's box plus the scenario's margin. It grows to hold `fixed` and `include`,
+    and `candidates` as far as the terrain and the limits allow: plans leave the other towers out.
+
+    Parameters
+    ----------
+    roi : shapely.Geometry
+        The region to cover, in degrees of longitude and latitude.
+    terrain : path, sequence of paths or Terrain, optional
+        Files or folders of heights in m, or a stored terrain. With none, the server's terrain folder is
+        used, then the download cache, then Copernicus DEM.
+    scenario : Scenario, optional
+    population : path or sequence of paths, optional
+        A raster of people in each pixel. The planners then cover people, not area.
+    land_cover : path or sequence of paths, optional
+        A raster of ESA WorldCover classes.
+    sea : path or shapely.Geometry, optional
+        The sea, as polygons or a raster mask.
+    fixed : sequence of Site
+        Stations that are in every plan.
+    candidates : sequence of Site
+        Towers. With any, new stations stand only there.
+    exclude : shapely.Geometry, optional
+        Zones where no new station may stand, in degrees.
+    antenna : Pattern, optional
+        The pattern of new stations.
+    include : sequence of Site
+        Other sites that the grid has to hold, such as stations to be evaluated.
+    name : str
+        The study's title in reports.
+    stored : Study, optional
+        An earlier study, whose population, land cover and sea mask are kept where no file is given.
+    progress : callable, optional
+        Called with a message and a share from 0 to 1. It may raise to cancel.
+
+    Returns
+    -------
+    Study
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, terrain is missing, or the grid would be too large.
+
+    Examples
+    --------
+    >>> study = build_study(read_region("licence.kmz"), "tiles/", Scenario(resolution_m=60))  # doctest: +SKIP
     """
     scenario, progress = scenario or Scenario(), progress or silent
     roi = clean_region(roi)

@@ -71,7 +71,25 @@ WORLDCOVER = tuple(
 
 
 class Scenario(BaseModel):
-    """Frozen, validated settings. A bad value raises `InputError`; `replace` makes a changed copy."""
+    """Every setting of a study: frozen, and checked when it is made.
+
+    Parameters
+    ----------
+    **settings
+        Any of the fields below, each of which gives its default, unit and range. Names end in their
+        unit, and shares run from 0 to 1. The paper's defaults are those of Rodrigues and Lovisolo.
+
+    Raises
+    ------
+    InputError
+        If a setting is unknown or out of range.
+
+    Examples
+    --------
+    >>> scenario = Scenario(frequency_mhz=557, eirp_w=50)
+    >>> scenario.replace(stations=4).eirp_w
+    50.0
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -190,6 +208,11 @@ class Scenario(BaseModel):
         elif self.guard is not None:
             raise ValueError("A guard interval needs a system.")
         return self
+
+    @property
+    def threshold_dbuv_m(self) -> float:
+        """The field at which a cell counts as covered, for every figure, planner and bound."""
+        return self.e_min_dbuv_m
 
     def replace(self, **changes: Any) -> "Scenario":
         """A validated copy with `changes`."""

@@ -21,12 +21,34 @@ _RANGES = {
 
 @dataclass(frozen=True)
 class Site:
-    """A station, or a place for one, in WGS 84.
+    """A station, or a place for one.
 
-    With no `eirp_w` or `height_m` the scenario's applies, and with no `antenna` it is isotropic.
-    `eirp_w` is the power at the pattern's peak, `azimuth_deg` runs clockwise from true north and
-    `tilt_deg` is positive downward. A `pinned` station stays when a plan is optimised again; one
-    that is not `on_air` stays in the list and radiates nothing.
+    Parameters
+    ----------
+    name : str
+    lat, lon : float
+        Degrees in WGS 84; south and west are negative.
+    eirp_w : float, optional
+        EIRP at the pattern's peak, in W. With none, the scenario's.
+    height_m : float, optional
+        The antenna above the ground, in m. With none, the scenario's.
+    delay_us : float
+        Static delay, in µs.
+    antenna : Pattern, optional
+        With none, the station is isotropic.
+    azimuth_deg, tilt_deg : float
+        The antenna's boresight, in degrees: clockwise from true north, and below the horizon.
+    cost : float, optional
+        In any currency, the same for all sites.
+    pinned : bool
+        Whether the station stays when a plan is optimised again.
+    on_air : bool
+        A station that is not on air stays in the list and radiates nothing.
+
+    Examples
+    --------
+    >>> Site("Morro Azul", -22.7159, -43.5553, eirp_w=100, height_m=40).on_air
+    True
     """
 
     name: str

@@ -138,7 +138,19 @@ class Study:
         return equipped(site, self.antenna, self.scenario.tilt_deg)
 
     def with_settings(self, **changes: Any) -> "Study":
-        """The same ground with other settings. Another cell size or margin needs `build_study`."""
+        """The same ground with other settings. Another cell size or margin needs `build_study`.
+
+        Parameters
+        ----------
+        **changes
+            Fields of `Scenario`, in its units.
+
+        Examples
+        --------
+        >>> import engine
+        >>> engine.load_example("jacksboro", resolution_m=240).with_settings(eirp_w=50).scenario.eirp_w
+        50.0
+        """
         scenario = self.scenario.replace(**changes)
         if scenario.invalidates(Stage.GRID, self.scenario):
             raise InputError("Another cell size or margin needs a new grid: use build_study.")

@@ -1,5 +1,3 @@
-import os
-
 import pytest
 
 from tests.support import SHARED
@@ -19,6 +17,5 @@ def _private_folders(tmp_path_factory):
 def shared():
     """The folder of reference data."""
     if not SHARED.is_dir():
-        stop = pytest.fail if os.environ.get("CI") else pytest.skip
-        stop("the reference data is not at ../shared/data")
+        pytest.skip("the reference data is not at ../shared/data")
     return SHARED

@@ -15,12 +15,23 @@ from engine.sites import Site
 from engine.study import Study
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from engine.coverage.interference import Interference
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """The stations on air, and their fields: one row for each, one column for each ROI cell."""
+    """What a network covers. `evaluate` makes one, and `to_dataset` gives its maps.
+
+    Attributes
+    ----------
+    study : Study
+    sites : tuple of Site
+        The stations that are on air.
+    fields_dbuv_m : numpy.ndarray
+        Their fields in dBµV/m: one row for each station, one column for each of `study.cells`.
+    """
 
     study: Study
     sites: tuple[Site, ...]
@@ -29,7 +40,12 @@ class Evaluation:
     @cached_property
     def covered_by(self) -> NDArray[np.bool_]:
         """Each station's coverage (eq. 2)."""
-        return self.fields_dbuv_m >= np.float32(self.study.scenario.e_min_dbuv_m)
+        return self.fields_dbuv_m >= np.float32(self.study.scenario.threshold_dbuv_m)
+
+    @cached_property
+    def strongest_dbuv_m(self) -> NDArray[np.float32]:
+        """The strongest field at each ROI cell; −inf with no station."""
+        return self.fields_dbuv_m.max(axis=0, initial=-np.inf)
 
     @cached_property
     def covered(self) -> NDArray[np.bool_]:
@@ -65,6 +81,34 @@ class Evaluation:
         """The share of the ROI's area that meets the required C/(N+I), where a system is set."""
         return None if self.interference is None else float(self.interference.served.mean())
 
+    def to_dataset(self, names: Sequence[str] | None = None) -> "xr.Dataset":
+        """The network's maps, with their coordinates, units and CRS.
+
+        Parameters
+        ----------
+        names : sequence of str, optional
+            The layers wanted. With none, all that apply.
+
+        Returns
+        -------
+        xarray.Dataset
+            On the study's grid: `roi`, `field_dbuv_m` (the strongest station's), `margin_db` (over the
+            threshold), `covered`, `best_server` (the station's number, from 1) and `overlap` (how many
+            stations cover). With a system, also `cinr_db` and `served`. Outside the region, levels are
+            NaN, counts 0 and flags false.
+
+        Examples
+        --------
+        >>> import engine
+        >>> study = engine.load_example("jacksboro", resolution_m=240)
+        >>> maps = engine.evaluate(study, [engine.Site("A", 36.6, -84.2)]).to_dataset()
+        >>> maps.field_dbuv_m.rio.reproject("EPSG:4326").units
+        'dBµV/m'
+        """
+        from engine.coverage.dataset import coverage_dataset
+
+        return coverage_dataset(self, names)
+
 
 def check_network_size(stations: int, cells: int) -> None:
     """Refuse a network whose fields would not fit in memory."""
@@ -88,5 +132,33 @@ def evaluate_with(fields: Fields, sites: Sequence[Site]) -> Evaluation:
 
 
 def evaluate(study: Study, sites: Sequence[Site]) -> Evaluation:
-    """What `sites` cover in `study`."""
+    """Work out what given stations cover.
+
+    A cell is covered where the strongest station's field reaches E_min: equations 1 to 5 of Rodrigues
+    and Lovisolo, with the fields of the study's ITU-R model.
+
+    Parameters
+    ----------
+    study : Study
+    sites : sequence of Site
+        The stations. Those that are not `on_air` are left out.
+
+    Returns
+    -------
+    Evaluation
+        Shares of the region, from 0 to 1, and the fields in dBµV/m.
+
+    Raises
+    ------
+    InputError
+        If a station is off the study's terrain, or there are more than the limit.
+
+    Examples
+    --------
+    >>> import engine
+    >>> study = engine.load_example("jacksboro", resolution_m=240)
+    >>> result = engine.evaluate(study, [engine.Site("A", 36.6, -84.2, eirp_w=500, height_m=60)])
+    >>> result.coverage == result.site_coverage[0]
+    True
+    """
     return evaluate_with(Fields(study), sites)

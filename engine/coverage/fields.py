@@ -111,4 +111,4 @@ class Fields:
 
     def reaches(self, field: NDArray[np.float32]) -> NDArray[np.bool_]:
         """Where a field reaches E_min (eq. 2)."""
-        return field >= np.float32(self.study.scenario.e_min_dbuv_m)
+        return field >= np.float32(self.study.scenario.threshold_dbuv_m)

@@ -21,10 +21,28 @@ def write_exports(
     evaluation: Evaluation | None = None,
     progress: Callable[[str, float], None] | None = None,
 ) -> list[Path]:
-    """Write the named `EXPORTS` into `folder`, replacing no file until all are made.
+    """Write a project's exports into a folder, replacing no file until all are made.
 
-    Returns their paths in order, then those of the antenna files that the site lists refer to.
-    Pass the plan's `evaluation` if it is at hand. `progress(message, share)` may raise to cancel.
+    Parameters
+    ----------
+    project : Project
+    folder : path
+        It is made if need be.
+    names : sequence of str
+        Which of `EXPORTS` to write; all by default.
+    evaluation : Evaluation, optional
+        That of the project's plan, to spare computing it again.
+    progress : callable, optional
+        Called with a message and a share from 0 to 1. It may raise to cancel.
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files in the order of `names`, then the antenna files that the site lists refer to.
+
+    Examples
+    --------
+    >>> write_exports(Project(study, plan), "out", ["sites.csv", "report.html"])  # doctest: +SKIP
     """
     folder, names = Path(folder), list(dict.fromkeys(names))
     for name in names:

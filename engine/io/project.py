@@ -45,10 +45,24 @@ _TYPES = {
 
 @dataclass(frozen=True, eq=False)
 class Project:
-    """A study with its results.
+    """A study with its results: what a project file holds, and what exports are made from.
 
-    `saved` holds named plans, `antennas` the patterns that the user brought, and `traces` the last
-    curve of each planner, by method.
+    Parameters
+    ----------
+    study : Study
+    plan : Plan, optional
+    saved : mapping of str to tuple of Site
+        Other plans, by name.
+    antennas : tuple of Pattern
+        The patterns that the user brought.
+    traces : mapping of str to tuple of TracePoint
+        The last curve of each planner, by method.
+
+    Examples
+    --------
+    >>> import engine
+    >>> study = engine.load_example("jacksboro", resolution_m=240)
+    >>> project = Project(study, engine.Plan((Site("A", 36.6, -84.2),)))
     """
 
     study: Study
@@ -67,7 +81,20 @@ class Project:
 
 
 def save_project(project: Project, path: str | PathLike[str], evaluation: Evaluation | None = None) -> None:
-    """Write `project` atomically. Pass its plan's `evaluation`, if at hand, to spare computing it."""
+    """Write a project file. An earlier file is replaced only once the new one is whole.
+
+    Parameters
+    ----------
+    project : Project
+    path : path
+        By custom it ends in `.sfn`.
+    evaluation : Evaluation, optional
+        That of the project's plan, to spare computing it again.
+
+    Examples
+    --------
+    >>> save_project(Project(study, plan), "review.sfn")  # doctest: +SKIP
+    """
     path, study = Path(path), project.study
     if evaluation is None and project.plan is not None and project.plan.sites:
         evaluation = evaluate(study, project.plan.sites)
@@ -92,7 +119,25 @@ def save_project(project: Project, path: str | PathLike[str], evaluation: Evalua
 
 
 def load_project(path: str | PathLike[str]) -> Project:
-    """Read a project file. One that is damaged, too large or of a newer version is refused."""
+    """Read a project file of this or any earlier version.
+
+    Parameters
+    ----------
+    path : path
+
+    Returns
+    -------
+    Project
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, too large or of a newer version.
+
+    Examples
+    --------
+    >>> plan = load_project("review.sfn").plan  # doctest: +SKIP
+    """
     with _opened(Path(path)) as (archive, document):
         return _project(archive, document)
 

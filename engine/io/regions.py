@@ -33,10 +33,31 @@ _MAX_RINGS = 1000
 def read_region(
     path: str | PathLike[str], names: Sequence[str] = (), *, merge: bool = False, beside: bool = True
 ) -> BaseGeometry:
-    """The region in a GeoJSON, KML, KMZ, GeoPackage or shapefile, as a valid (Multi)Polygon in lon/lat.
+    """Read a region from a GeoJSON, KML, KMZ, GeoPackage or shapefile.
 
-    Where the file holds areas of different names, `names` picks some, and `merge` or the name `*` takes
-    them all; with neither, ChoiceNeededError lists them. Only if `beside` may a .shp file be outside a zip.
+    Parameters
+    ----------
+    path : path
+    names : sequence of str
+        The areas to take, where the file holds several of different names. `*` takes them all.
+    merge : bool
+        Take all the areas where no names are given.
+    beside : bool
+        Whether a .shp file may draw on the files beside it. If not, it has to be in a zip.
+
+    Returns
+    -------
+    shapely.Polygon or shapely.MultiPolygon
+        A valid area, in degrees of longitude and latitude (WGS 84).
+
+    Raises
+    ------
+    InputError
+        If the file holds no area. If it holds several and none is chosen, the error's `choices` names them.
+
+    Examples
+    --------
+    >>> region = read_region("municipalities.gpkg", ["Queimados"])  # doctest: +SKIP
     """
     path = Path(path)
     with located(path.name):

@@ -6,15 +6,19 @@ Categories use Okabe and Ito's palette and ramps use viridis, which colour-blind
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib import colormaps
 from matplotlib.colors import to_hex, to_rgba_array
 from numpy.typing import NDArray
+from rasterio.transform import from_bounds
 
 from engine.coverage.evaluation import Evaluation
 from engine.errors import InputError
 from engine.study import Study
+from engine.terrain.dataset import on_grid
 
 BLUE, ORANGE, GREEN, VERMILION = "#0072b2", "#e69f00", "#009e73", "#d55e00"
 SKY, PURPLE, YELLOW, GREY = "#56b4e9", "#cc79a7", "#f0e442", "#555555"
@@ -41,10 +45,19 @@ class Legend:
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """Classes of the grid's shape, and their legend."""
+    """Classes on a study's grid, with their coordinates and CRS, and their legend."""
 
-    classes: NDArray[np.uint8]
+    raster: xr.DataArray
     legend: Legend
+
+    @property
+    def classes(self) -> NDArray[np.uint8]:
+        return self.raster.values
+
+    def reprojected(self, crs: Any, box: Sequence[float], shape: tuple[int, int]) -> "Layer":
+        """The layer as a picture of `shape` over `box`: its west, south, east and north in `crs`."""
+        transform = from_bounds(*box, width=shape[1], height=shape[0])
+        return Layer(self.raster.rio.reproject(crs, shape=shape, transform=transform, nodata=0), self.legend)
 
     def rgba(self, opacity: float = 1.0) -> NDArray[np.uint8]:
         """The layer as an image of rows × columns × 4."""
@@ -59,33 +72,28 @@ def ramp(count: int, name: str = "viridis") -> tuple[str, ...]:
 
 def coverage_layer(evaluation: Evaluation, name: str = "coverage") -> Layer:
     """One of `LAYER_TITLES`, over the ROI."""
-    study, title = evaluation.study, LAYER_TITLES[name]
-    e_min = study.scenario.e_min_dbuv_m
+    title, threshold = LAYER_TITLES[name], evaluation.study.scenario.threshold_dbuv_m
     if name == "coverage":
-        legend = Legend(title, (f"Covered (≥ {e_min:g} dBµV/m)", "Not covered"), (BLUE, ORANGE))
-        return _over_roi(study, 2 - evaluation.covered, legend)
+        maps = evaluation.to_dataset(["covered"])
+        legend = Legend(title, (f"Covered (≥ {threshold:g} dBµV/m)", "Not covered"), (BLUE, ORANGE))
+        return _over_roi(maps, np.uint8(2) - maps.covered.values, legend)
     if name == "overlap":
+        maps = evaluation.to_dataset(["overlap"])
         legend = Legend(title, ("0", "1", "2", "3", "4 or more"), ramp(5))
-        return _over_roi(study, 1 + np.minimum(evaluation.covered_by.sum(axis=0), 4), legend)
+        return _over_roi(maps, 1 + np.minimum(maps.overlap.values, 4), legend)
     if name == "server":
-        return _server_layer(evaluation, title)
+        return _server_layer(evaluation.to_dataset(["covered", "best_server"]), title)
     if name == "interference":
         if evaluation.interference is None:
             raise InputError("Choose a system to see self-interference.")
+        maps = evaluation.to_dataset(["covered", "served"])
         labels = ("Served", "Enough signal, broken by echoes", "Added by network gain")
-        return _change_layer(
-            study,
-            evaluation.covered,
-            evaluation.interference.served,
-            Legend(title, labels, (BLUE, VERMILION, YELLOW)),
-        )
-    strongest = evaluation.fields_dbuv_m.max(axis=0, initial=-np.inf)
+        return _change_layer(maps, maps.served, Legend(title, labels, (BLUE, VERMILION, YELLOW)))
+    maps = evaluation.to_dataset(["field_dbuv_m"])
     if name == "field":
-        return _binned(study, strongest, e_min + np.arange(-20, 41, 10), title, ramp(8))
+        return _binned(maps, threshold + np.arange(-20, 41, 10), title, ramp(8))
     colours = ("#8c3b00", VERMILION, ORANGE, "#f7dca0", "#c6e4f7", SKY, BLUE, "#003a66")
-    return _binned(
-        study, strongest, e_min + np.array([-20, -10, -3, 0, 3, 10, 20]), title, colours, zero=e_min
-    )
+    return _binned(maps, threshold + np.array([-20, -10, -3, 0, 3, 10, 20]), title, colours, zero=threshold)
 
 
 def difference_layer(
@@ -96,7 +104,9 @@ def difference_layer(
     labels: tuple[str, str, str],
 ) -> Layer:
     """Where two coverages of the ROI differ. `labels` name: both, the first only, the second only."""
-    return _change_layer(study, first, second, Legend(title, labels, (SKY, VERMILION, "#332288")))
+    classes = np.zeros(study.grid.size, np.uint8)
+    classes[study.cells] = _changes(first, second)
+    return Layer(on_grid(study.grid, classes), Legend(title, labels, (SKY, VERMILION, "#332288")))
 
 
 def hillshade(height_m: NDArray[np.float32], cell_m: float) -> NDArray[np.float32]:
@@ -108,33 +118,29 @@ def hillshade(height_m: NDArray[np.float32], cell_m: float) -> NDArray[np.float3
     return np.clip(light, 0, 1).astype(np.float32)
 
 
-def _over_roi(study: Study, classes: NDArray[np.integer], legend: Legend) -> Layer:
-    image = np.zeros(study.grid.size, np.uint8)
-    image[study.cells] = classes
-    return Layer(image.reshape(study.grid.shape), legend)
+def _over_roi(maps: xr.Dataset, classes: NDArray[np.integer], legend: Legend) -> Layer:
+    inside = (classes * maps.roi.values).astype(np.uint8, copy=False)
+    return Layer(maps.roi.copy(deep=False, data=inside).drop_attrs(deep=False), legend)
 
 
-def _change_layer(study: Study, first: NDArray[np.bool_], second: NDArray[np.bool_], legend: Legend) -> Layer:
-    return _over_roi(study, np.select([first & second, first, second], [1, 2, 3]), legend)
+def _changes(first: NDArray[np.bool_], second: NDArray[np.bool_]) -> NDArray[np.integer]:
+    return np.select([first & second, first, second], [1, 2, 3])
 
 
-def _server_layer(evaluation: Evaluation, title: str) -> Layer:
-    names = tuple(site.name for site in evaluation.sites)
+def _change_layer(maps: xr.Dataset, other: xr.DataArray, legend: Legend) -> Layer:
+    return _over_roi(maps, _changes(maps.covered.values, other.values), legend)
+
+
+def _server_layer(maps: xr.Dataset, title: str) -> Layer:
+    names = tuple(maps.stations)
     colours = tuple(_STATION_COLOURS[index % len(_STATION_COLOURS)] for index in range(len(names)))
-    server = evaluation.fields_dbuv_m.argmax(axis=0) + 1 if names else 0
-    return _over_roi(evaluation.study, np.where(evaluation.covered, server, 0), Legend(title, names, colours))
+    return _over_roi(maps, maps.best_server.values * maps.covered.values, Legend(title, names, colours))
 
 
 def _binned(
-    study: Study,
-    values: NDArray[np.float32],
-    edges: NDArray[np.floating],
-    title: str,
-    colours: Sequence[str],
-    zero: float = 0.0,
+    maps: xr.Dataset, edges: NDArray[np.floating], title: str, colours: Sequence[str], zero: float = 0.0
 ) -> Layer:
     marks = [f"{edge - zero:.4g}".replace("-", "−") for edge in edges]
     labels = (f"under {marks[0]}", *map("{} to {}".format, marks, marks[1:]), f"{marks[-1]} or more")
-    return _over_roi(
-        study, 1 + np.digitize(values, edges.astype(np.float32)), Legend(title, labels, tuple(colours))
-    )
+    classes = 1 + np.digitize(maps.field_dbuv_m.values, edges.astype(np.float32))
+    return _over_roi(maps, classes, Legend(title, labels, tuple(colours)))

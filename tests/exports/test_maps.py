@@ -9,11 +9,11 @@ import shapely
 from matplotlib.colors import to_rgb
 from rasterio.warp import transform
 
+from engine.coverage import dataset
 from engine.coverage.evaluation import evaluate
 from engine.io.exports import write_exports
 from engine.io.project import Project
 from engine.io.regions import read_region
-from engine.io.writers import geotiff
 from engine.planners.step import Plan
 from engine.results.layers import BLUE, ORANGE
 from tests.exports.cases import KML, full_project, moved_project, plain_project, read_kmz
@@ -61,7 +61,7 @@ def test_a_raster_made_in_strips_is_the_same(tmp_path, monkeypatch):
     study = study_on(hills(600, 20))
     project = Project(study, Plan((site_at(study, 100, 5), site_at(study, 500, 9, "B"))))
     whole = export(project, tmp_path / "whole", "field.tif")[0]
-    monkeypatch.setattr(geotiff, "_STRIP_CELLS", 1)
+    monkeypatch.setattr(dataset, "_STRIP_CELLS", 5000)
     strips = export(project, tmp_path / "strips", "field.tif")[0]
     with rasterio.open(whole) as first, rasterio.open(strips) as second:
         np.testing.assert_array_equal(first.read(), second.read())

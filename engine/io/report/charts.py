@@ -64,9 +64,9 @@ def field_distribution(evaluation: Evaluation) -> Figure:
     study = evaluation.study
     figure = Figure(figsize=(7.2, 2.2), layout="constrained")
     axes = figure.subplots()
-    e_min = study.scenario.e_min_dbuv_m
+    e_min = study.scenario.threshold_dbuv_m
     levels = e_min + np.linspace(-25, 40, 131)
-    strongest = evaluation.fields_dbuv_m.max(axis=0)
+    strongest = evaluation.strongest_dbuv_m
     for label, weights, colour in (("Area", None, BLUE), ("People", study.people, ORANGE)):
         if label == "Area" or weights is not None:
             counts = np.bincount(np.digitize(strongest, levels), weights, len(levels) + 1)

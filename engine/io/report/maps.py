@@ -12,6 +12,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
+from rasterio.windows import from_bounds
 
 from engine.coverage.evaluation import Evaluation
 from engine.io.writers.markup import drawn_name
@@ -95,21 +96,19 @@ def _view(evaluation: Evaluation, aspect: float) -> _View:
 def _draw_ground(axes: Axes, study: Study, layer: Layer, view: _View) -> None:
     """The layer's colours, darkened by the relief, so that they stay close to the legend's."""
     grid, terrain = study.grid, study.terrain
-    top, left = (max(0, int(m / grid.cell_m)) for m in (grid.north_m - view.north, view.west - grid.west_m))
-    bottom, right = (math.ceil(m / grid.cell_m) for m in (grid.north_m - view.south, view.east - grid.west_m))
+    rows, cols = from_bounds(view.west, view.south, view.east, view.north, grid.transform).toranges()
+    (top, bottom), (left, right) = ((max(0, int(first)), math.ceil(last)) for first, last in (rows, cols))
     step = math.ceil(max(bottom - top, right - left) / _MOST_PIXELS)
     window = np.s_[top:bottom:step, left:right:step]
     light = hillshade(terrain.height_m[window], grid.cell_m * step)[..., None]
-    colours = Layer(layer.classes[window], layer.legend).rgba(0.85) / np.float32(255)
+    shown = Layer(layer.raster[window], layer.legend)
+    colours = shown.rgba(0.85) / np.float32(255)
     ground = np.where(terrain.water[window][..., None], _WATER, np.clip(0.42 + 0.7 * light, 0, 1))
     ground[~terrain.known[window]] = 1
     tinted = np.clip(colours[..., :3] * (0.58 + 0.6 * light), 0, 1)
     image = ground + (tinted - ground) * colours[..., 3:]
-    west, north = grid.west_m + left * grid.cell_m, grid.north_m - top * grid.cell_m
-    high, wide = np.multiply(image.shape[:2], step * grid.cell_m)
-    axes.imshow(
-        image, extent=(west, west + wide, north - high, north), aspect="auto", interpolation="nearest"
-    )
+    west, south, east, north = shown.raster.rio.bounds(recalc=True)
+    axes.imshow(image, extent=(west, east, south, north), aspect="auto", interpolation="nearest")
 
 
 def _outline(study: Study, region: shapely.Geometry) -> Path:

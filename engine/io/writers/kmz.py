@@ -7,12 +7,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import shapely
 import shapely.affinity
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from numpy.typing import NDArray
 from PIL import Image, ImageDraw
 
 from engine.coverage.evaluation import Evaluation
@@ -39,7 +37,6 @@ def write_kmz(evaluation: Evaluation, path: Path) -> None:
     study = evaluation.study
     # Each side of the antimeridian gets a picture of its own, since viewers differ on a box across it.
     boxes = [_Box(*part.bounds) for part in _within_180(shapely.box(*_covered_box(study)))]
-    cells_under = [_cells_under(study, box) for box in boxes]
     files = {"station.png": _station_icon()}
     layers = []
     for name, title in LAYER_TITLES.items():
@@ -47,7 +44,7 @@ def write_kmz(evaluation: Evaluation, path: Path) -> None:
             continue
         layer = coverage_layer(evaluation, name)
         overlays = {f"{name}-{number}.png": box for number, box in enumerate(boxes, 1)}
-        files |= {file: _overlay(layer, cells) for file, cells in zip(overlays, cells_under, strict=True)}
+        files |= {file: _overlay(layer, study, box) for file, box in overlays.items()}
         files[f"legend-{name}.png"] = _legend_picture(layer.legend)
         layers.append({"title": title, "overlays": overlays, "legend": f"legend-{name}.png"})
     document = render(
@@ -95,25 +92,19 @@ def _rings(region: shapely.Geometry) -> list[list[str]]:
     ]
 
 
-def _cells_under(study: Study, box: _Box) -> NDArray[np.int32]:
-    """The grid cell under each pixel of a picture whose axes are longitude and latitude; −1 for none."""
+def _picture_shape(study: Study, box: _Box) -> tuple[int, int]:
+    """The rows and columns of a picture whose axes are longitude and latitude."""
     cell_deg = study.grid.cell_m / 111_000
     high = (box.north - box.south) / cell_deg
     wide = (box.east - box.west) * math.cos(math.radians((box.north + box.south) / 2)) / cell_deg
     longer = max(high, wide)
     scale = min(max(2, _MIN_PIXELS / longer), _MAX_PIXELS / longer)
-    rows, cols = max(1, round(high * scale)), max(1, round(wide * scale))
-    lon = box.west + (np.arange(cols) + 0.5) / cols * (box.east - box.west)
-    cells = np.empty((rows, cols), np.int32)
-    for row in range(rows):
-        lat = box.north - (row + 0.5) / rows * (box.north - box.south)
-        cells[row] = study.grid.cells_at(lon, np.full(cols, lat))
-    return cells
+    return max(1, round(high * scale)), max(1, round(wide * scale))
 
 
-def _overlay(layer: Layer, cells: NDArray[np.int32]) -> bytes:
-    classes = np.append(layer.classes, np.uint8(0))[cells]
-    return _png(Image.fromarray(Layer(classes, layer.legend).rgba(_OPACITY)))
+def _overlay(layer: Layer, study: Study, box: _Box) -> bytes:
+    pixels = layer.reprojected("EPSG:4326", box, _picture_shape(study, box)).rgba(_OPACITY)
+    return _png(Image.fromarray(pixels))
 
 
 def _legend_picture(legend: Legend) -> bytes:

@@ -1,0 +1,110 @@
+"""What a network covers, as labelled, georeferenced arrays."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from engine.base.kernels import CORES
+from engine.coverage.fields import Fields
+from engine.errors import InputError
+from engine.terrain.dataset import on_grid
+
+if TYPE_CHECKING:
+    from engine.coverage.evaluation import Evaluation
+
+#: A larger grid is computed in strips, so that the models' working memory does not grow with it.
+_STRIP_CELLS = 2_000_000
+
+
+class _Variable(NamedTuple):
+    """`values` gives one for each ROI cell. `needs` names a part of the evaluation that must be there."""
+
+    long_name: str
+    units: str
+    values: Callable[[Any], NDArray[Any]]
+    needs: str = "study"
+
+
+def _best_server(evaluation: "Evaluation") -> NDArray[np.uint8]:
+    if not evaluation.sites:
+        return np.zeros(len(evaluation.study.cells), np.uint8)
+    return (evaluation.fields_dbuv_m.argmax(axis=0) + 1).astype(np.uint8)
+
+
+_VARIABLES = {
+    "field_dbuv_m": _Variable("Strongest field", "dBµV/m", lambda result: result.strongest_dbuv_m),
+    "margin_db": _Variable(
+        "Margin over the threshold",
+        "dB",
+        lambda result: result.strongest_dbuv_m - np.float32(result.study.scenario.threshold_dbuv_m),
+    ),
+    "covered": _Variable("Covered", "", lambda result: result.covered),
+    "best_server": _Variable("Best server", "station number", _best_server),
+    "overlap": _Variable(
+        "Stations that cover", "stations", lambda result: result.covered_by.sum(axis=0, dtype=np.uint8)
+    ),
+    "cinr_db": _Variable("C/(N+I)", "dB", lambda result: result.interference.cinr_db, "interference"),
+    "served": _Variable(
+        "Served, with self-interference", "", lambda result: result.interference.served, "interference"
+    ),
+}
+
+
+def coverage_dataset(evaluation: "Evaluation", names: Sequence[str] | None = None) -> xr.Dataset:
+    """The named layers over the ROI, or all that apply. See `Evaluation.to_dataset`."""
+    study = evaluation.study
+
+    def applies(name: str) -> bool:
+        return name in _VARIABLES and getattr(evaluation, _VARIABLES[name].needs) is not None
+
+    layers = {"roi": on_grid(study.grid, study.roi_mask, long_name="Region")}
+    for name in filter(applies, _VARIABLES) if names is None else names:
+        if not applies(name):
+            raise InputError(
+                f"There is no layer {name!r} here. Choose among {', '.join(filter(applies, _VARIABLES))}."
+            )
+        inside = _VARIABLES[name].values(evaluation)
+        values = np.full(study.grid.size, np.nan if inside.dtype.kind == "f" else 0, inside.dtype)
+        values[study.cells] = inside
+        layers[name] = _labelled(evaluation, name, values)
+    return xr.Dataset(layers, attrs=_attributes(evaluation))
+
+
+def field_everywhere(evaluation: "Evaluation") -> xr.Dataset:
+    """`field_dbuv_m` and `best_server` beyond the ROI too: at every cell that has terrain."""
+    study = evaluation.study
+    strongest, server = np.full(study.grid.size, -np.inf, np.float32), np.zeros(study.grid.size, np.uint8)
+    for start in range(0, study.grid.size, _STRIP_CELLS):
+        strip = slice(start, min(start + _STRIP_CELLS, study.grid.size))
+        fields = Fields(study, np.arange(strip.start, strip.stop), budget_bytes=0)
+        for first in range(0, len(evaluation.sites), CORES):
+            for number, field in enumerate(fields.of_all(evaluation.sites[first : first + CORES]), first + 1):
+                server[strip][field > strongest[strip]] = number
+                np.maximum(strongest[strip], field, out=strongest[strip])
+    unknown = ~study.terrain.known.ravel()
+    strongest[unknown], server[unknown] = np.nan, 0
+    layers = {"field_dbuv_m": strongest, "best_server": server}
+    return xr.Dataset(
+        {name: _labelled(evaluation, name, values) for name, values in layers.items()},
+        attrs=_attributes(evaluation),
+    )
+
+
+def _labelled(evaluation: "Evaluation", name: str, values: NDArray[Any]) -> xr.DataArray:
+    variable = _VARIABLES[name]
+    return on_grid(evaluation.study.grid, values, long_name=variable.long_name, units=variable.units)
+
+
+def _attributes(evaluation: "Evaluation") -> dict[str, Any]:
+    scenario = evaluation.study.scenario
+    return {
+        "model": scenario.model,
+        "frequency_mhz": scenario.frequency_mhz,
+        "rx_height_m": scenario.rx_height_m,
+        "threshold_dbuv_m": scenario.threshold_dbuv_m,
+        "stations": [site.name for site in evaluation.sites],
+        "credits": "\n".join(evaluation.study.terrain.credits),
+    }

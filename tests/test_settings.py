@@ -1,0 +1,85 @@
+"""Each setting's declared stage, against what it really changes."""
+
+import numpy as np
+import pytest
+
+from engine.coverage.evaluation import evaluate, evaluate_with
+from engine.coverage.fields import Fields
+from engine.errors import InputError
+from engine.radio.antennas import BUILT_IN
+from engine.scenario import WORLDCOVER, Scenario, Stage, stage_of
+from tests.support import hills, site_at, study_on
+
+#: Another value for every setting. A new setting fails the tests until it has one.
+OTHER = {
+    "resolution_m": 50,
+    "margin_m": 500,
+    "eirp_w": 2,
+    "e_min_dbuv_m": 66,
+    "frequency_mhz": 200,
+    "tx_height_m": 80,
+    "rx_height_m": 3,
+    "tilt_deg": 4,
+    "model": "p1812",
+    "environment": "urban",
+    "time_percent": 1,
+    "location_percent": 90,
+    "area_width_m": 50,
+    "warm_sea": True,
+    "vertical": True,
+    "delta_n": 120,
+    "n0": 480,
+    "cover_classes": tuple(entry.model_copy(update={"clutter_m": 40}) for entry in WORLDCOVER),
+    "system": "dvbt2-8k",
+    "guard": "1/32",
+    "pilot_pattern": "PP3",
+    "required_cn_db": 5,
+    "method": "paper",
+    "stations": 3,
+    "target": 0.5,
+    "max_stations": 4,
+    "seed": 1,
+    "iterations": 7,
+    "kappa": 1,
+    "alpha": 1,
+    "alpha_idle": 1,
+    "gamma": 1,
+    "rho_lm": 0.5,
+    "rho_roi": 0.5,
+    "epsilon": 0.1,
+    "tau": 3,
+}
+
+
+@pytest.fixture(scope="module", params=["p1546", "p1812"])
+def case(request):
+    """A coast with long paths and mixed ground cover, on which every physical setting has an effect."""
+    height_m = hills(40, 50, 600)
+    sea = np.zeros(height_m.shape, bool)
+    sea[:, 15:35] = True
+    land_cover = np.zeros(height_m.shape, np.uint8)
+    land_cover[:15] = 50
+    study = study_on(
+        np.where(sea, 0, height_m), 2000, sea=sea, land_cover=land_cover, model=request.param,
+        eirp_w=1e5, rx_height_m=1.5, time_percent=10, location_percent=70, system="dvbt2-2k", guard="1/8",
+    )  # fmt: skip
+    sites = (site_at(study, 10, 8), site_at(study, 30, 40, "B", antenna=BUILT_IN["cardioid"]))
+    fields = Fields(study)
+    return fields, sites, evaluate_with(fields, sites)
+
+
+@pytest.mark.parametrize("name", Scenario.model_fields)
+def test_no_stale_result_survives_a_change(case, name):
+    fields, sites, before = case
+    value = "p1546" if getattr(fields.study.scenario, name) == OTHER[name] == "p1812" else OTHER[name]
+    assert value != getattr(fields.study.scenario, name)
+    if stage_of(name) is Stage.GRID:
+        with pytest.raises(InputError, match="new grid"):
+            fields.study.with_settings(**{name: value})
+        return
+    study = fields.study.with_settings(**{name: value})
+    kept, fresh = fields.for_study(study), evaluate(study, sites)
+    assert (kept.propagation_runs == 0) == (stage_of(name) is Stage.FIELDS)
+    np.testing.assert_array_equal(evaluate_with(kept, sites).fields_dbuv_m, fresh.fields_dbuv_m)
+    if stage_of(name) < Stage.COVERAGE:
+        assert fresh.to_dataset().identical(before.to_dataset())
