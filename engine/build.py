@@ -14,7 +14,7 @@ from engine.errors import InputError, PartError
 from engine.io.regions import read_region
 from engine.radio.antennas import Pattern
 from engine.scenario import Scenario
-from engine.sites import Site
+from engine.sites import Equipment, Site
 from engine.study import Study
 from engine.terrain import cover, lattice, layout, voids
 from engine.terrain.elevation import Elevation, TerrainSource, read_elevation
@@ -45,6 +45,8 @@ def build_study(
     exclude: shapely.Geometry | None = None,
     antenna: Pattern | None = None,
     include: Sequence[Site] = (),
+    equipment: Sequence[Equipment] = (),
+    near: shapely.Geometry | None = None,
     name: str = "",
     stored: Study | None = None,
     progress: Progress | None = None,
@@ -78,6 +80,10 @@ def build_study(
         The pattern of new stations.
     include : sequence of Site
         Other sites that the grid has to hold, such as stations to be evaluated.
+    equipment : sequence of Equipment
+        Kinds of station, among which the best planner chooses for each site.
+    near : shapely.Geometry, optional
+        Roads, power lines or points, in degrees. New stations stay within the scenario's `within_m`.
     name : str
         The study's title in reports.
     stored : Study, optional
@@ -130,8 +136,9 @@ def build_study(
     zones = None if exclude is None or exclude.is_empty else clean_region(exclude, "The exclusion zone")
     progress("Terrain ready", 1.0)
     return Study(
-        scenario, roi, roi_mask, result, people, tuple(fixed), tuple(candidates), zones, antenna, name
-    )
+        scenario, roi, roi_mask, result, people, tuple(fixed), tuple(candidates), zones, antenna, name,
+        tuple(equipment), near,
+    )  # fmt: skip
 
 
 def _terrain(

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from engine import limits
 from engine.errors import InputError
 from engine.radio import systems
+from engine.radio.calibration import Calibration
 
 Environment = Literal["rural", "suburban", "urban", "dense_urban", "sea"]
 
@@ -19,15 +20,17 @@ class Stage(IntEnum):
     WEIGHTS = 0
     #: The search. Given sites cover what they did.
     SEARCH = 1
+    #: Where new stations may stand, and so the bounds that a search has shown.
+    ALLOWED = 2
     #: What given sites cover. Their fields at 1 kW ERP stay as they are.
-    COVERAGE = 2
+    COVERAGE = 3
     #: The field of a 1 kW station of given height.
-    FIELDS = 3
+    FIELDS = 4
     #: Which cells exist.
-    GRID = 4
+    GRID = 5
 
 
-WEIGHTS, SEARCH, COVERAGE, FIELDS, GRID = Stage
+WEIGHTS, SEARCH, ALLOWED, COVERAGE, FIELDS, GRID = Stage
 
 
 def _setting(
@@ -121,7 +124,13 @@ class Scenario(BaseModel):
     )
 
     # Propagation
-    model: Literal["p1546", "p1812"] = _setting(FIELDS, "p1546", "Model", "The ITU-R propagation model.")
+    model: Literal["p1546", "p1812", "both"] = _setting(
+        FIELDS, "p1546", "Model", "The ITU-R propagation model; with both, the lower of their fields."
+    )
+    calibration: Calibration | None = _setting(
+        FIELDS, None, "Calibration", "Corrections to the models, fitted to a survey."
+    )
+    calibrated: bool = _setting(FIELDS, True, "Use the calibration", "Switch it off without losing it.")
     environment: Literal["rural", "suburban", "urban", "dense_urban"] = _setting(
         FIELDS, "rural", "Environment", "The receiver's surroundings, where no land cover says otherwise."
     )
@@ -172,6 +181,26 @@ class Scenario(BaseModel):
         ge=1, le=limits.MAX_STATIONS,
     )  # fmt: skip
     seed: int = _setting(SEARCH, 0, "Seed", "The same seed repeats a run.", ge=0, le=2**32 - 1)
+    budget: float | None = _setting(
+        SEARCH, None, "Budget", "Cover the most for this cost, in place of meeting the target.", ge=0, le=1e15
+    )
+    exhaustive: bool = _setting(
+        SEARCH, False, "Every cell", "Examine every allowed cell, and bound all plans. It takes minutes."
+    )
+
+    # Where new stations can be built
+    within_m: float = _setting(
+        ALLOWED,
+        500.0,
+        "Distance",
+        "The farthest from the given roads or points.",
+        "m",
+        ge=1,
+        le=100_000,
+    )
+    max_slope_deg: float | None = _setting(
+        ALLOWED, None, "Steepest slope", "The steepest ground to build on.", "°", ge=0, le=90
+    )
 
     # The paper's planner
     iterations: int = _setting(
@@ -213,6 +242,11 @@ class Scenario(BaseModel):
     def threshold_dbuv_m(self) -> float:
         """The field at which a cell counts as covered, for every figure, planner and bound."""
         return self.e_min_dbuv_m
+
+    @property
+    def active_calibration(self) -> Calibration | None:
+        """The calibration, unless it is switched off."""
+        return self.calibration if self.calibrated else None
 
     def replace(self, **changes: Any) -> "Scenario":
         """A validated copy with `changes`."""

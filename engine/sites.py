@@ -1,4 +1,4 @@
-"""A transmitter site."""
+"""A transmitter site, and the kinds of station that it could take."""
 
 import math
 from dataclasses import dataclass, replace
@@ -44,6 +44,10 @@ class Site:
         Whether the station stays when a plan is optimised again.
     on_air : bool
         A station that is not on air stays in the list and radiates nothing.
+    equipment : str, optional
+        The name of the kind of station that a planner chose for it.
+    tilt_stated : bool
+        Whether a tilt of 0 is the station's own, and is not to be replaced by the scenario's.
 
     Examples
     --------
@@ -63,17 +67,64 @@ class Site:
     cost: float | None = None
     pinned: bool = False
     on_air: bool = True
+    equipment: str | None = None
+    tilt_stated: bool = False
 
     def __post_init__(self) -> None:
-        for field, (low, high) in _RANGES.items():
-            value = getattr(self, field)
-            if value is not None and not (math.isfinite(value) and low <= value <= high):
-                raise InputError(
-                    f"Site {self.name!r}: {field} must be from {low:g} to {high:g}, not {value:g}."
-                )
+        _check_ranges(self)
+
+    @property
+    def has_own_tilt(self) -> bool:
+        return self.tilt_stated or self.tilt_deg != 0
+
+
+@dataclass(frozen=True)
+class Equipment:
+    """A kind of station, among which the best planner chooses for each site.
+
+    Parameters
+    ----------
+    name : str
+    eirp_w : float
+        EIRP at the pattern's peak, in W.
+    height_m : float
+        The antenna above the ground, in m.
+    cost : float
+        In any currency, the same as that of the budget and of any listed towers.
+    antenna : Pattern, optional
+        With none, the study's.
+
+    Examples
+    --------
+    >>> kinds = [Equipment("Gap filler", 5, 15, 20), Equipment("Main", 100, 45, 150)]
+    """
+
+    name: str
+    eirp_w: float
+    height_m: float
+    cost: float
+    antenna: Pattern | None = None
+
+    def __post_init__(self) -> None:
+        for field in ("eirp_w", "height_m", "cost"):
+            if getattr(self, field) is None:
+                raise InputError(f"Equipment {self.name!r} has no {field}.")
+        _check_ranges(self)
 
 
 def equipped(site: Site, antenna: Pattern | None, tilt_deg: float) -> Site:
     """`site` with this antenna and this tilt, each where it has none of its own."""
     antenna = site.antenna or antenna
-    return site if antenna is None else replace(site, antenna=antenna, tilt_deg=site.tilt_deg or tilt_deg)
+    if antenna is None:
+        return site
+    return replace(site, antenna=antenna, tilt_deg=site.tilt_deg if site.has_own_tilt else tilt_deg)
+
+
+def _check_ranges(item: Site | Equipment) -> None:
+    for field, (low, high) in _RANGES.items():
+        value = getattr(item, field, None)
+        if value is not None and not (math.isfinite(value) and low <= value <= high):
+            raise InputError(
+                f"{type(item).__name__} {item.name!r}: {field} must be from {low:g} to {high:g}, "
+                f"not {value:g}."
+            )

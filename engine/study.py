@@ -1,5 +1,6 @@
 """Everything that defines a planning problem, on one grid."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +12,8 @@ from numpy.typing import NDArray
 from engine.errors import InputError
 from engine.radio.antennas import Pattern
 from engine.scenario import Scenario, Stage
-from engine.sites import Site, equipped
+from engine.sites import Equipment, Site, equipped
+from engine.terrain import access
 from engine.terrain.grid import Grid
 from engine.terrain.terrain import Terrain
 
@@ -23,7 +25,9 @@ class Study:
     `roi` and `exclude` are lon/lat polygons; across the antimeridian their longitudes run on past
     180°. `roi_mask` and `population` (people in each cell) have the grid's shape. `fixed` stations
     are in every plan; with `candidates`, new stations stand only there, and those of them beyond the
-    terrain are left out. `antenna` is the pattern of new stations.
+    terrain are left out. `antenna` is the pattern of new stations, and `equipment` the kinds among which
+    the best planner chooses for them. With `near`, which is lon/lat points, lines or areas, they stand
+    within the scenario's `within_m` of it.
     """
 
     scenario: Scenario
@@ -36,6 +40,8 @@ class Study:
     exclude: shapely.Geometry | None = None
     antenna: Pattern | None = None
     name: str = ""
+    equipment: tuple[Equipment, ...] = ()
+    near: shapely.Geometry | None = None
 
     @property
     def grid(self) -> Grid:
@@ -57,15 +63,25 @@ class Study:
 
     @cached_property
     def allowed(self) -> NDArray[np.bool_]:
-        """Where a new station may stand: on known, dry ground outside the exclusion zones.
+        """Where a new station may stand: on known, dry ground that no constraint rules out.
 
         That ground ends with the margin, though a distant station may have widened the grid. Listed
         towers may stand beyond it.
         """
-        allowed = self.terrain.known & ~self.terrain.water
+        allowed = self._firm_ground.copy()
+        if self.near is not None:
+            allowed &= access.cells_within(self.grid, self.near, self.scenario.within_m)
         if not self.candidates:
             allowed &= self._within_margin()
         return allowed if self.exclude is None else allowed & ~self.grid.mask(self.exclude)
+
+    @cached_property
+    def _firm_ground(self) -> NDArray[np.bool_]:
+        """The cells that are known, dry and not too steep."""
+        firm = self.terrain.known & ~self.terrain.water
+        if self.scenario.max_slope_deg is not None:
+            firm &= access.slope_deg(self.terrain.height_m, self.grid.cell_m) <= self.scenario.max_slope_deg
+        return firm
 
     def _within_margin(self) -> NDArray[np.bool_]:
         """The cells that touch the ROI's box with its margin."""
@@ -85,14 +101,23 @@ class Study:
     def usable_candidates(self) -> tuple[Site, ...]:
         """The listed towers that stand on allowed ground, and not where a fixed station does."""
         taken = {self.cell_of(site) for site in self.fixed}
+        reachable = self.terrain.holds(self.candidates) & self.is_near(self.candidates)
         return tuple(
             site
-            for site, on_terrain in zip(self.candidates, self.terrain.holds(self.candidates), strict=True)
+            for site, on_terrain in zip(self.candidates, reachable, strict=True)
             if on_terrain
             and (cell := self.cell_of(site)) not in taken
-            and not self.terrain.water.flat[cell]
+            and self._firm_ground.flat[cell]
             and not self.excludes(site)
         )
+
+    def is_near(self, sites: Sequence[Site]) -> NDArray[np.bool_]:
+        """Which sites lie close enough to `near`, by their own positions."""
+        if self.near is None or not sites:
+            return np.ones(len(sites), bool)
+        x_m, y_m = self.grid.to_xy([site.lon for site in sites], [site.lat for site in sites])
+        places = np.nan_to_num([x_m, y_m], posinf=1e9, neginf=-1e9)
+        return access.points_within(self.grid, self.near, self.scenario.within_m, *places)
 
     def excludes(self, site: Site) -> bool:
         """Whether a site is in an exclusion zone, by its own position: its cell may lie across the edge."""

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
+from engine.radio.calibration import Calibration, Correction
 from engine.scenario import Scenario
 from engine.study import Study
 from engine.terrain.grid import Grid
@@ -38,6 +39,19 @@ def study_on(height_m, cell_m=100.0, border=5, *, land_cover=None, sea=None, **s
 
 def site_at(study, row, col, name="A", **details):
     return replace(study.new_site(row * study.grid.cols + col, name), **details)
+
+
+def made_up_calibration(offset_db, **correction):
+    """The same correction for both models, as if made under the default settings at 100 m cells."""
+    corrections = [
+        Correction(model=model, offset_db=offset_db, **{"interval_db": 1.5, "scatter_db": 6} | correction)
+        for model in ("p1546", "p1812")
+    ]
+    return Calibration(
+        survey="drive.csv", points=200, recommended="p1812", corrections=corrections, frequency_mhz=600,
+        rx_height_m=10, lowest_mast_m=30, highest_mast_m=30, resolution_m=100, environment="rural",
+        land_cover=False, nearest_km=0.2, farthest_km=8,
+    )  # fmt: skip
 
 
 def queimados(**settings):

@@ -8,7 +8,7 @@ from engine.coverage.fields import Fields
 from engine.errors import InputError
 from engine.radio.antennas import BUILT_IN
 from engine.scenario import WORLDCOVER, Scenario, Stage, stage_of
-from tests.support import hills, site_at, study_on
+from tests.support import hills, made_up_calibration, site_at, study_on
 
 #: Another value for every setting. A new setting fails the tests until it has one.
 OTHER = {
@@ -21,6 +21,8 @@ OTHER = {
     "rx_height_m": 3,
     "tilt_deg": 4,
     "model": "p1812",
+    "calibration": made_up_calibration(-7),
+    "calibrated": False,
     "environment": "urban",
     "time_percent": 1,
     "location_percent": 90,
@@ -39,6 +41,10 @@ OTHER = {
     "target": 0.5,
     "max_stations": 4,
     "seed": 1,
+    "budget": 100,
+    "exhaustive": True,
+    "within_m": 50,
+    "max_slope_deg": 1,
     "iterations": 7,
     "kappa": 1,
     "alpha": 1,
@@ -62,6 +68,7 @@ def case(request):
     study = study_on(
         np.where(sea, 0, height_m), 2000, sea=sea, land_cover=land_cover, model=request.param,
         eirp_w=1e5, rx_height_m=1.5, time_percent=10, location_percent=70, system="dvbt2-2k", guard="1/8",
+        calibration=made_up_calibration(2),
     )  # fmt: skip
     sites = (site_at(study, 10, 8), site_at(study, 30, 40, "B", antenna=BUILT_IN["cardioid"]))
     fields = Fields(study)
@@ -81,5 +88,7 @@ def test_no_stale_result_survives_a_change(case, name):
     kept, fresh = fields.for_study(study), evaluate(study, sites)
     assert (kept.propagation_runs == 0) == (stage_of(name) is Stage.FIELDS)
     np.testing.assert_array_equal(evaluate_with(kept, sites).fields_dbuv_m, fresh.fields_dbuv_m)
+    if stage_of(name) < Stage.ALLOWED:
+        np.testing.assert_array_equal(study.allowed, fields.study.allowed)
     if stage_of(name) < Stage.COVERAGE:
         assert fresh.to_dataset().identical(before.to_dataset())

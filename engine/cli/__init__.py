@@ -76,7 +76,7 @@ def plan(**given: Any) -> None:
 
 
 @main.command(
-    params=options.all_but("fixed", "candidates", "exclude", "scheduler", *settings_up_to(Stage.SEARCH)),
+    params=options.all_but("fixed", "candidates", "exclude", "scheduler", *settings_up_to(Stage.ALLOWED)),
     cls=options.GroupedCommand,
 )
 def evaluate(**given: Any) -> None:
@@ -94,6 +94,7 @@ def evaluate(**given: Any) -> None:
 @main.command(
     params=options.all_but(
         *("sites", "fixed", "candidates", "exclude", "scheduler", "optimise_delays", "as_json"),
+        *("budget", "exhaustive"),
         *("method", "stations", "target", "eirp_w", "system", "guard", "pilot_pattern", "required_cn_db"),
     ),
     cls=options.GroupedCommand,

@@ -107,10 +107,10 @@ def _same_problem(inputs: Inputs) -> bool:
     return (
         study.terrain is stored.terrain
         and study.population is stored.population
-        and not study.scenario.invalidates(Stage.COVERAGE, stored.scenario)
+        and not study.scenario.invalidates(Stage.ALLOWED, stored.scenario)
         and all(
             getattr(study, name) == getattr(stored, name)
-            for name in ("roi", "fixed", "candidates", "exclude", "antenna")
+            for name in ("roi", "fixed", "candidates", "exclude", "antenna", "equipment", "near")
         )
     )
 

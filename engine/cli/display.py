@@ -14,7 +14,7 @@ from rich.padding import Padding
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Column, Table
 
-from engine.propagation import MODEL_NAMES
+from engine.propagation import model_label
 from engine.results.summary import shown_bound
 from engine.study import Study
 
@@ -101,7 +101,7 @@ def print_result(study: Study, summary: dict[str, Any]) -> None:
     console, scenario = _console(), study.scenario
     console.print(_plain(study.name or "Region"), style="bold")
     console.print(
-        f"{study.area_km2:,.1f} km², {MODEL_NAMES[scenario.model]}, {scenario.frequency_mhz:g} MHz, "
+        f"{study.area_km2:,.1f} km², {_plain(model_label(scenario))}, {scenario.frequency_mhz:g} MHz, "
         f"E_min {scenario.e_min_dbuv_m:g} dBµV/m"
     )
     _print_stations(console, summary["sites"])

@@ -32,10 +32,17 @@ def _parse_cover_class(text: str) -> dict[str, Any]:
     return {"code": int(match[1]), "environment": match[2], "clutter_m": match[3]}
 
 
+def _read_calibration(text: str) -> Any:
+    from engine.io.calibration import read_calibration
+
+    return read_calibration(text)
+
+
 #: The settings that are typed in a way of their own: the parser, the placeholder and a hint.
 _SPECIAL: dict[str, tuple[Callable[[str], Any], str, str]] = {
     "eirp_w": (_from_units("parse_power_w"), "POWER", "Give the unit: 10W, 40dBm, '1 kW ERP'."),
     "target": (_from_units("parse_share"), "SHARE", "Or a percentage: 95%."),
+    "calibration": (_read_calibration, "FILE", "Its calibration.json; it brings its model."),
     "guard": (str, "FRACTION", "Such as 1/16; with none, the system's usual one."),
     "pilot_pattern": (str.upper, "NAME", ""),
     "cover_classes": (_parse_cover_class, "CLASS", "Change or add one, like 50=urban,20. Repeat for more."),
@@ -115,6 +122,8 @@ def apply_settings(scenario: Scenario, given: dict[str, Any]) -> Scenario:
         if changes.get("stations") is not None:
             raise InputError("--stations and --target exclude each other. Give one of them.")
         changes["stations"] = None
+    if calibration := changes.get("calibration"):
+        changes = {"calibrated": True, "model": calibration.recommended or scenario.model} | changes
     if changes.get("system", scenario.system) != scenario.system:
         scenario = scenario.replace(**dict.fromkeys(_MODE))
     if "cover_classes" in changes:
@@ -138,6 +147,7 @@ def apply_settings(scenario: Scenario, given: dict[str, Any]) -> Scenario:
 def _rules(name: str) -> dict[str, Any]:
     """A setting's JSON schema, without the alternative of no value."""
     rules = _SCHEMA[name].get("anyOf", [_SCHEMA[name]])[0]
+    rules = {"type": "object"} | rules
     return {**rules, "enum": list(SYSTEMS)} if name == "system" else rules
 
 

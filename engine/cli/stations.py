@@ -14,7 +14,7 @@ _DEFAULTS = {
     "eirp_w": ("eirp_w", "power"),
     "tx_height_m": ("height_m", "height"),
     "antenna": ("antenna", "antenna"),
-    "tilt_deg": ("tilt_deg", "tilt"),
+    "tilt_deg": ("has_own_tilt", "tilt"),
 }
 
 
@@ -56,7 +56,7 @@ def _stripped(site: Site, study: Study, given: dict[str, Any]) -> Site:
     if (
         "tilt_deg" in given
         and site.tilt_deg == study.scenario.tilt_deg
-        and not any(row.tilt_deg for row in rows)
+        and not any(row.has_own_tilt for row in rows)
     ):
         site = replace(site, tilt_deg=0.0)
     return site

@@ -66,7 +66,7 @@ def _clutter(study: Study) -> Iterator[str]:
     terrain, scenario = study.terrain, study.scenario
     if terrain.land_cover is not None and any(cover.clutter_m for cover in scenario.cover_classes):
         source, fix = "land cover", "set the clutter heights to 0"
-    elif scenario.model == "p1812" and scenario.environment != "rural":
+    elif scenario.model != "p1546" and scenario.environment != "rural":
         source, fix = "environment", "set the environment to rural"
     else:
         return

@@ -11,36 +11,30 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import shapely
-from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from engine import limits
 from engine.base.atomic import staged
+from engine.calibration.survey import Survey
 from engine.coverage.evaluation import Evaluation, evaluate
 from engine.errors import InputError
-from engine.io.project_schema import FORMAT, VERSION, Document, Figures, RegionRecord
+from engine.io.project_arrays import (
+    ArrayWriter,
+    checked_member,
+    read_array,
+    read_grids,
+    stored_features,
+    stored_region,
+)
+from engine.io.project_schema import FORMAT, VERSION, Document, Figures, SurveyRecord
 from engine.planners.step import Network, Plan, TracePoint
 from engine.radio.antennas import Pattern
 from engine.scenario import Scenario
-from engine.sites import Site
+from engine.sites import Equipment, Site
 from engine.study import Study
-from engine.terrain.grid import Grid
-from engine.terrain.regions import clean_region
-from engine.terrain.terrain import Terrain
 
 _DOCUMENT = "project.json"
 _MAX_DOCUMENT_BYTES = 64 * limits.MIB
-_TYPES = {
-    "height_m": "<f4",
-    "known": "|b1",
-    "roi_mask": "|b1",
-    "land_cover": "|u1",
-    "sea": "|b1",
-    "population": "<f4",
-    "roi": "<f8",
-    "exclude": "<f8",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +51,8 @@ class Project:
         The patterns that the user brought.
     traces : mapping of str to tuple of TracePoint
         The last curve of each planner, by method.
+    survey : Survey, optional
+        Measurements, with the stations that they were taken from.
 
     Examples
     --------
@@ -70,13 +66,18 @@ class Project:
     saved: Mapping[str, tuple[Site, ...]] = field(default_factory=dict)
     antennas: tuple[Pattern, ...] = ()
     traces: Mapping[str, tuple[TracePoint, ...]] = field(default_factory=dict)
+    survey: Survey | None = None
 
     @property
     def patterns(self) -> dict[str, Pattern]:
         """Every pattern that the project holds, by name: in `antennas`, on its study or on any site."""
         study = self.study
         lists = (*self.saved.values(), study.candidates, study.fixed, self.plan.sites if self.plan else ())
-        held = (*(site.antenna for sites in lists for site in sites), study.antenna, *self.antennas)
+        held = (
+            *(site.antenna for sites in (*lists, study.equipment) for site in sites),
+            study.antenna,
+            *self.antennas,
+        )
         return {pattern.name: pattern for pattern in held if pattern is not None}
 
 
@@ -98,11 +99,9 @@ def save_project(project: Project, path: str | PathLike[str], evaluation: Evalua
     path, study = Path(path), project.study
     if evaluation is None and project.plan is not None and project.plan.sites:
         evaluation = evaluate(study, project.plan.sites)
-    arrays = _arrays(study)
+    arrays = ArrayWriter()
     try:
-        document = (
-            _document(project, tuple(arrays), evaluation).model_dump_json(exclude_defaults=True).encode()
-        )
+        document = _document(project, arrays, evaluation).model_dump_json(exclude_defaults=True).encode()
         _check_document_size(len(document))
     except ValueError as error:
         raise InputError(
@@ -113,9 +112,7 @@ def save_project(project: Project, path: str | PathLike[str], evaluation: Evalua
         zipfile.ZipFile(scratch / path.name, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
         archive.writestr(_DOCUMENT, document)
-        for name, array in arrays.items():
-            with archive.open(f"{name}.npy", "w") as member:
-                np.lib.format.write_array(member, array, (1, 0), allow_pickle=False)
+        arrays.write(archive)
 
 
 def load_project(path: str | PathLike[str]) -> Project:
@@ -148,29 +145,7 @@ def stored_figures(path: str | PathLike[str]) -> Figures | None:
         return document.figures
 
 
-def _arrays(study: Study) -> dict[str, NDArray[Any]]:
-    arrays = {
-        **{name: getattr(study.terrain, name) for name in ("height_m", "known", "land_cover", "sea")},
-        "roi_mask": study.roi_mask,
-        "population": study.population,
-        "roi": shapely.get_coordinates(study.roi),
-        "exclude": None if study.exclude is None else shapely.get_coordinates(study.exclude),
-    }
-    return {
-        name: np.ascontiguousarray(array, _TYPES[name]) for name, array in arrays.items() if array is not None
-    }
-
-
-def _region_record(region: shapely.Geometry) -> RegionRecord:
-    rings = tuple(
-        tuple(shapely.get_num_coordinates(shapely.get_rings(part)).tolist())
-        for part in shapely.get_parts(region)
-        if not part.is_empty
-    )
-    return RegionRecord(multipart=region.geom_type != "Polygon" or not rings, rings=rings)
-
-
-def _document(project: Project, arrays: tuple[str, ...], evaluation: Evaluation | None) -> Document:
+def _document(project: Project, arrays: ArrayWriter, evaluation: Evaluation | None) -> Document:
     study, plan = project.study, project.plan
     patterns: dict[Pattern, int] = {}
     sites: dict[Site, int] = {}
@@ -184,15 +159,25 @@ def _document(project: Project, arrays: tuple[str, ...], evaluation: Evaluation 
     def numbers(listed: Iterable[Site]) -> list[int]:
         return [sites.setdefault(site, len(sites)) for site in listed]
 
+    for name in ("height_m", "known", "land_cover", "sea"):
+        arrays.add(name, getattr(study.terrain, name))
+    arrays.add("roi_mask", study.roi_mask)
+    arrays.add("population", study.population)
+    if survey := project.survey:
+        arrays.add("survey", np.column_stack([survey.lat, survey.lon, survey.level, survey.marked_at_floor]))
     content = {
         "format": FORMAT,
         "version": VERSION,
         "name": study.name,
         "settings": study.scenario.model_dump(mode="json"),
         "terrain": study.terrain,
-        "arrays": arrays,
-        "roi": _region_record(study.roi),
-        "exclude": None if study.exclude is None else _region_record(study.exclude),
+        "roi": arrays.add_region("roi", study.roi),
+        "exclude": arrays.add_region("exclude", study.exclude),
+        "near": arrays.add_features("near", study.near),
+        "arrays": tuple(arrays.arrays),
+        "equipment": [{**vars(kind), "antenna": pattern_number(kind.antenna)} for kind in study.equipment],
+        "survey": survey
+        and {**vars(survey), "readings": len(survey.lat), "stations": numbers(survey.stations)},
         "antenna": pattern_number(study.antenna),
         "antennas": [pattern_number(pattern) for pattern in project.antennas],
         "fixed": numbers(study.fixed),
@@ -229,23 +214,13 @@ def _cause(error: Exception) -> str:
     return "it refers to something that it does not hold" if isinstance(error, LookupError) else str(error)
 
 
-def _member(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
-    if name not in archive.namelist():
-        raise ValueError(f"it has no {name}")
-    info = archive.getinfo(name)
-    # Only these two methods unpack no more than is asked for.
-    if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise ValueError(f"{name} is packed by an unknown method")
-    return info
-
-
 def _check_document_size(size: int) -> None:
     if size > _MAX_DOCUMENT_BYTES:
         raise ValueError(f"{_DOCUMENT} is larger than {_MAX_DOCUMENT_BYTES // limits.MIB} MiB")
 
 
 def _read_document(archive: zipfile.ZipFile) -> Document:
-    info = _member(archive, _DOCUMENT)
+    info = checked_member(archive, _DOCUMENT)
     _check_document_size(info.file_size)
     with archive.open(info) as member:
         content = json.loads(member.read(info.file_size))
@@ -257,73 +232,9 @@ def _read_document(archive: zipfile.ZipFile) -> Document:
             f"this project is of version {version}, newer than this SFN Planner reads (version {VERSION}). "
             "Update SFN Planner to open it."
         )
-    if (content.get("format"), version) != (FORMAT, VERSION):
+    if content.get("format") != FORMAT or version not in range(1, VERSION + 1):
         raise ValueError(f"{_DOCUMENT} has no known format and version")
     return Document.model_validate(content)
-
-
-def _read_array(archive: zipfile.ZipFile, name: str, shape: tuple[int, int]) -> NDArray[Any]:
-    """An array of a known type and shape: its header is compared with them, never trusted."""
-    dtype = np.dtype(_TYPES[name])
-    with archive.open(_member(archive, f"{name}.npy")) as member:
-        np.lib.format.read_magic(member)
-        try:
-            header = np.lib.format.read_array_header_1_0(member)
-        except Exception:  # The header is a Python literal, whose parser fails in many ways.
-            header = None
-        if header != (shape, False, dtype):
-            raise ValueError(f"{name}.npy is of the wrong type or size")
-        size = shape[0] * shape[1] * dtype.itemsize
-        data = member.read(size + 1)
-    if len(data) != size:
-        raise ValueError(f"{name}.npy is of the wrong length")
-    array = np.frombuffer(data, dtype).reshape(shape)
-    if dtype.kind == "f" and not np.isfinite(array).all():
-        raise ValueError(f"{name}.npy holds values that are not numbers")
-    return array.view(np.uint8) != 0 if dtype.kind == "b" else array.copy()
-
-
-def _read_region(archive: zipfile.ZipFile, name: str, record: RegionRecord) -> shapely.Geometry:
-    sizes = [size for polygon in record.rings for size in polygon]
-    if sum(sizes) > limits.MAX_VERTICES:
-        raise InputError(f"a region has more than the limit of {limits.MAX_VERTICES:,} vertices.")
-    vertices = _read_array(archive, name, (sum(sizes), 2))
-    if (np.abs(vertices) > (540, 90)).any():
-        raise ValueError(f"{name}.npy is not in degrees")
-    rings = iter(np.split(vertices, np.cumsum(sizes)[:-1]))
-    parts = [shapely.Polygon(next(rings), [next(rings) for _ in polygon[1:]]) for polygon in record.rings]
-    region = shapely.MultiPolygon(parts) if record.multipart else parts[0]
-    return region if region.is_valid and not region.is_empty else clean_region(region, f"{name}.npy")
-
-
-def _read_grids(
-    archive: zipfile.ZipFile, document: Document
-) -> tuple[Terrain, NDArray[np.bool_], NDArray[np.float32] | None]:
-    """The terrain, the ROI's mask and the population."""
-    record = document.terrain
-    grid = Grid(**dict(record.grid))
-    if grid.size > limits.MAX_GRID_CELLS:
-        raise InputError(
-            f"its grid has {grid.size:,} cells, more than the limit of {limits.MAX_GRID_CELLS:,}. "
-            "Save it with a coarser cell."
-        )
-    height_m, known, roi_mask = (
-        _read_array(archive, name, grid.shape) for name in ("height_m", "known", "roi_mask")
-    )
-    land_cover, sea, population = (
-        _read_array(archive, name, grid.shape) if name in document.arrays else None
-        for name in ("land_cover", "sea", "population")
-    )
-    if not roi_mask.any():
-        raise ValueError("its region holds no cell")
-    if np.abs(height_m).max() > 100_000:
-        raise ValueError("its heights are not of this earth")
-    if population is not None and (population.min() < 0 or not population[roi_mask].any()):
-        raise ValueError("its population is negative, or none lives in the region")
-    terrain = Terrain(
-        grid, height_m, known, land_cover, sea, record.voids_filled, record.surface_model, record.credits
-    )
-    return terrain, roi_mask, population
 
 
 def _project(archive: zipfile.ZipFile, document: Document) -> Project:
@@ -340,18 +251,22 @@ def _project(archive: zipfile.ZipFile, document: Document) -> Project:
     def trace(points: Iterable[tuple[Any, ...]]) -> tuple[TracePoint, ...]:
         return tuple(TracePoint(*point) for point in points)
 
-    terrain, roi_mask, population = _read_grids(archive, document)
+    terrain, roi_mask, population = read_grids(archive, document)
     study = Study(
         scenario=Scenario(**_checked_names(document.settings)),
-        roi=_read_region(archive, "roi", document.roi),
+        roi=stored_region(archive, "roi", document.roi),
         roi_mask=roi_mask,
         terrain=terrain,
         population=population,
         fixed=listed(document.fixed),
         candidates=listed(document.candidates),
-        exclude=document.exclude and _read_region(archive, "exclude", document.exclude),
+        exclude=document.exclude and stored_region(archive, "exclude", document.exclude),
         antenna=pattern(document.antenna),
         name=document.name,
+        equipment=tuple(
+            Equipment(**{**dict(kind), "antenna": pattern(kind.antenna)}) for kind in document.equipment
+        ),
+        near=document.near and stored_features(archive, "near", document.near),
     )
     plan = None
     if (record := document.plan) is not None:
@@ -364,7 +279,14 @@ def _project(archive: zipfile.ZipFile, document: Document) -> Project:
         {name: listed(numbers) for name, numbers in document.saved.items()},
         tuple(patterns[number] for number in document.antennas),
         {method: trace(points) for method, points in document.traces.items()},
+        document.survey and _survey(archive, document.survey, listed(document.survey.stations)),
     )
+
+
+def _survey(archive: zipfile.ZipFile, record: SurveyRecord, stations: tuple[Site, ...]) -> Survey:
+    details = dict(record) | {"stations": stations}
+    lat, lon, level, at_floor = read_array(archive, "survey", (details.pop("readings"), 4)).T
+    return Survey(lat=lat, lon=lon, level=level, at_floor=at_floor != 0, **details)
 
 
 def _checked_names(settings: dict[str, Any]) -> dict[str, Any]:

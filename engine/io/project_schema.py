@@ -1,7 +1,8 @@
-"""The layout of `project.json`, version 1.
+"""The layout of `project.json`, version 2.
 
 It is spelled out apart from the engine's own classes, so that a change to those cannot change the
 format unnoticed. Patterns and sites are listed once, and referred to by their place in the list.
+All that version 2 adds has a default, so that a document of version 1 is read as it stands.
 """
 
 from typing import Annotated, Any, Literal
@@ -11,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, NonNegativeInt
 from engine import limits
 
 FORMAT = "sfn-planner project"
-VERSION = 1
+VERSION = 2
 
 _Share = Annotated[float, Field(ge=0, le=1 + 1e-6)]
 _Cut = Annotated[tuple[float, ...], Field(min_length=1, max_length=36_001)]
@@ -68,6 +69,43 @@ class SiteRecord(_Record):
     cost: float | None = None
     pinned: bool = False
     on_air: bool = True
+    equipment: str | None = None
+    tilt_stated: bool = False
+
+
+class EquipmentRecord(_Record):
+    name: str
+    eirp_w: float
+    height_m: float
+    cost: float
+    antenna: NonNegativeInt | None = None
+
+
+class FeaturesRecord(_Record):
+    """The number of points, and of vertices in each line. All are in one array, the points first."""
+
+    points: NonNegativeInt
+    lines: tuple[Annotated[int, Field(ge=2)], ...]
+    areas: RegionRecord | None
+
+
+class SurveyRecord(_Record):
+    """The readings are in an array, as rows of latitude, longitude, level and a flag for the floor."""
+
+    name: str
+    readings: int = Field(ge=1, le=2**24)
+    unit: Literal["dbuv_m", "dbm", "dbuv", "path_loss_db"]
+    without_fix: NonNegativeInt
+    without_level: NonNegativeInt
+    frequency_mhz: float | None
+    rx_height_m: float | None
+    noise_floor: float | None
+    gain_dbi: float | None
+    cable_loss_db: float | None
+    antenna_factor_db: float | None
+    impedance_ohm: float
+    stations: _Stations
+    notices: tuple[str, ...]
 
 
 class NetworkRecord(_Record):
@@ -115,3 +153,6 @@ class Document(_Record):
     saved: dict[str, _Stations]
     traces: dict[str, _Trace]
     figures: Figures | None
+    equipment: tuple[EquipmentRecord, ...] = ()
+    near: FeaturesRecord | None = None
+    survey: SurveyRecord | None = None

@@ -11,6 +11,7 @@ _GROUP_STARTS = {
     "model": "Propagation",
     "system": "Self-interference",
     "method": "Goal",
+    "within_m": "Buildable ground",
     "iterations": "The paper's planner",
 }
 

@@ -85,8 +85,8 @@ def test_the_stored_figures_are_those_of_the_reopened_project(saved):
 def test_the_file_is_json_and_plain_arrays(saved):
     with zipfile.ZipFile(saved) as archive:
         document = json.loads(archive.read("project.json"))
-        assert document["version"] == 1
-        assert document.keys() == Document.model_fields.keys()
+        assert document["version"] == 2
+        assert document.keys() == Document.model_fields.keys() - {"equipment", "near", "survey"}
         assert archive.namelist() == ["project.json", *(f"{name}.npy" for name in document["arrays"])]
     with np.load(saved, allow_pickle=False) as arrays:
         np.testing.assert_array_equal(arrays["height_m"], full_project().study.terrain.height_m)
@@ -124,8 +124,8 @@ def test_what_could_not_be_reopened_is_not_saved(tmp_path):
 
 
 def test_a_newer_version_is_refused_whatever_else_it_holds(saved, tmp_path):
-    path = altered(saved, tmp_path, members={"project.json": '{"version": 2}'})
-    with pytest.raises(InputError, match=r"altered.sfn: .*version 2, newer .*Update SFN Planner"):
+    path = altered(saved, tmp_path, members={"project.json": '{"version": 3}'})
+    with pytest.raises(InputError, match=r"altered.sfn: .*version 3, newer .*Update SFN Planner"):
         load_project(path)
 
 

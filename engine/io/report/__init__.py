@@ -16,7 +16,7 @@ from engine.io.report import charts
 from engine.io.report.maps import Mark, draw_map
 from engine.io.writers.markup import picture, render
 from engine.planners.step import Plan
-from engine.propagation import MODEL_NAMES, model_limits
+from engine.propagation import MODEL_CHOICES, model_label, model_limits
 from engine.radio import systems
 from engine.results.layers import coverage_layer
 from engine.results.settings import setting_groups, setting_text
@@ -42,7 +42,7 @@ def report_html(project: Project, evaluation: Evaluation) -> str:
         summary=summary,
         today=date.today().isoformat(),
         version=_version(),
-        model=MODEL_NAMES[study.scenario.model],
+        model=model_label(study.scenario),
         planner=_PLANNERS.get(plan.method or ""),
         coverage_map=_map(evaluation, "coverage", _WHOLE_PAGE, marks),
         signal_maps=[_map(evaluation, name, _HALF_PAGE) for name in layers],
@@ -212,7 +212,7 @@ def _settings(scenario: Scenario) -> dict[str, list[tuple[str, str, bool]]]:
     if scenario.system is not None:
         meanings |= {"guard": "preset", "required_cn_db": "preset"}
     texts |= {name: meaning for name, meaning in meanings.items() if getattr(scenario, name) is None}
-    texts |= {"model": MODEL_NAMES[scenario.model], "target": f"{100 * scenario.target:g} %"}
+    texts |= {"model": MODEL_CHOICES[scenario.model], "target": f"{100 * scenario.target:g} %"}
     return {
         heading: [(str(Scenario.model_fields[name].title), texts[name], name in changed) for name in names]
         for heading, names in setting_groups().items()

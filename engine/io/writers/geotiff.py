@@ -7,7 +7,7 @@ import rasterio
 
 from engine.coverage.dataset import field_everywhere
 from engine.coverage.evaluation import Evaluation
-from engine.propagation import MODEL_NAMES
+from engine.propagation import model_label
 
 NO_DATA = -9999.0
 
@@ -22,7 +22,7 @@ def write_field(evaluation: Evaluation, path: Path) -> None:
     bands.attrs = {
         "long_name": tuple(layer.long_name for layer in maps.values()),
         "band_tags": [{}, {f"STATION_{number}": name for number, name in enumerate(maps.stations, 1)}],
-        "MODEL": MODEL_NAMES[scenario.model],
+        "MODEL": model_label(scenario),
         "FREQUENCY_MHZ": scenario.frequency_mhz,
         "RX_HEIGHT_M": scenario.rx_height_m,
         "E_MIN_DBUV_M": scenario.threshold_dbuv_m,

@@ -1,0 +1,67 @@
+"""A drive test, as its file gave it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.sites import Site
+
+LevelUnit = Literal["dbuv_m", "dbm", "dbuv", "path_loss_db"]
+UNIT_NAMES: dict[LevelUnit, str] = {"dbuv_m": "dBµV/m", "dbm": "dBm", "dbuv": "dBµV", "path_loss_db": "dB"}
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Readings of a signal's level, and how they were taken. `read_measurements` makes one from a file.
+
+    Parameters
+    ----------
+    name : str
+        The file's name.
+    lat, lon : numpy.ndarray
+        Degrees in WGS 84, for each reading that has both a position and a level.
+    level : numpy.ndarray
+        Each reading, in `unit`.
+    unit : {"dbuv_m", "dbm", "dbuv", "path_loss_db"}
+        Field strength, power or voltage at the receiver's input, or basic transmission loss (positive).
+    at_floor : numpy.ndarray of bool, optional
+        The readings that the file itself gives as "no stronger than this", such as `<-120`.
+    without_fix, without_level : int
+        How many rows were left out for having no position, or no level.
+    frequency_mhz, rx_height_m : float, optional
+        As the file states them. With none, the scenario's apply.
+    noise_floor : float, optional
+        In `unit`. A reading that is no stronger says only "no more than this".
+    gain_dbi, cable_loss_db, antenna_factor_db : float, optional
+        The receiving antenna's gain, or its factor in dB/m, and the loss between it and the receiver.
+    impedance_ohm : float
+        The receiver's input impedance, for levels in dBµV.
+    stations : tuple of Site
+        The stations that were on air: one, or the whole SFN.
+    notices : tuple of str
+        What the user should know of how the file was read.
+    """
+
+    name: str
+    lat: NDArray[np.float64]
+    lon: NDArray[np.float64]
+    level: NDArray[np.float64]
+    unit: LevelUnit
+    at_floor: NDArray[np.bool_] | None = None
+    without_fix: int = 0
+    without_level: int = 0
+    frequency_mhz: float | None = None
+    rx_height_m: float | None = None
+    noise_floor: float | None = None
+    gain_dbi: float | None = None
+    cable_loss_db: float | None = None
+    antenna_factor_db: float | None = None
+    impedance_ohm: float = 50.0
+    stations: tuple[Site, ...] = ()
+    notices: tuple[str, ...] = ()
+
+    @property
+    def marked_at_floor(self) -> NDArray[np.bool_]:
+        return np.zeros(len(self.level), bool) if self.at_floor is None else self.at_floor

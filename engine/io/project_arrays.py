@@ -1,0 +1,150 @@
+"""The NumPy arrays in a project file: rasters, the vertices of shapes, and a survey's readings."""
+
+import zipfile
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from engine import limits
+from engine.errors import InputError
+from engine.io.project_schema import Document, FeaturesRecord, RegionRecord
+from engine.terrain.grid import Grid
+from engine.terrain.regions import clean_region, parts_of
+from engine.terrain.terrain import Terrain
+
+#: The types of the rasters. Every other array holds float64.
+_TYPES = {
+    "height_m": "<f4",
+    "known": "|b1",
+    "roi_mask": "|b1",
+    "land_cover": "|u1",
+    "sea": "|b1",
+    "population": "<f4",
+}
+
+
+class ArrayWriter:
+    """Collects the arrays of a project. Adding a shape gives the record that describes it."""
+
+    def __init__(self) -> None:
+        self.arrays: dict[str, NDArray[Any]] = {}
+
+    def add(self, name: str, array: NDArray[Any] | None) -> None:
+        if array is not None:
+            self.arrays[name] = np.ascontiguousarray(array, _TYPES.get(name, "<f8"))
+
+    def add_region(self, name: str, region: shapely.Geometry | None) -> RegionRecord | None:
+        if region is None:
+            return None
+        self.add(name, shapely.get_coordinates(region))
+        rings = tuple(
+            tuple(shapely.get_num_coordinates(shapely.get_rings(part)).tolist())
+            for part in shapely.get_parts(region)
+            if not part.is_empty
+        )
+        return RegionRecord(multipart=region.geom_type != "Polygon" or not rings, rings=rings)
+
+    def add_features(self, name: str, features: shapely.Geometry | None) -> FeaturesRecord | None:
+        """Any mix of points, lines and areas."""
+        if features is None:
+            return None
+        points, lines, areas = (
+            parts_of(features, kind) for kind in (shapely.Point, shapely.LineString, shapely.Polygon)
+        )
+        self.add(name, shapely.get_coordinates([*points, *lines]))
+        return FeaturesRecord(
+            points=len(points),
+            lines=tuple(len(line.coords) for line in lines),
+            areas=self.add_region(f"{name}_areas", shapely.MultiPolygon(areas) if areas else None),
+        )
+
+    def write(self, archive: zipfile.ZipFile) -> None:
+        for name, array in self.arrays.items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.lib.format.write_array(member, array, (1, 0), allow_pickle=False)
+
+
+def checked_member(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
+    if name not in archive.namelist():
+        raise ValueError(f"it has no {name}")
+    info = archive.getinfo(name)
+    # Only these two methods unpack no more than is asked for.
+    if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError(f"{name} is packed by an unknown method")
+    return info
+
+
+def read_array(archive: zipfile.ZipFile, name: str, shape: tuple[int, int]) -> NDArray[Any]:
+    """An array of a known type and shape: its header is compared with them, never trusted."""
+    dtype = np.dtype(_TYPES.get(name, "<f8"))
+    with archive.open(checked_member(archive, f"{name}.npy")) as member:
+        np.lib.format.read_magic(member)
+        try:
+            header = np.lib.format.read_array_header_1_0(member)
+        except Exception:  # The header is a Python literal, whose parser fails in many ways.
+            header = None
+        if header != (shape, False, dtype):
+            raise ValueError(f"{name}.npy is of the wrong type or size")
+        size = shape[0] * shape[1] * dtype.itemsize
+        data = member.read(size + 1)
+    if len(data) != size:
+        raise ValueError(f"{name}.npy is of the wrong length")
+    array = np.frombuffer(data, dtype).reshape(shape)
+    if dtype.kind == "f" and not np.isfinite(array).all():
+        raise ValueError(f"{name}.npy holds values that are not numbers")
+    return array.view(np.uint8) != 0 if dtype.kind == "b" else array.copy()
+
+
+def _read_vertices(archive: zipfile.ZipFile, name: str, sizes: list[int]) -> list[NDArray[np.float64]]:
+    """Runs of lon/lat vertices, of these lengths."""
+    if sum(sizes) > limits.MAX_VERTICES:
+        raise InputError(f"a region has more than the limit of {limits.MAX_VERTICES:,} vertices.")
+    vertices = read_array(archive, name, (sum(sizes), 2))
+    if (np.abs(vertices) > (540, 90)).any():
+        raise ValueError(f"{name}.npy is not in degrees")
+    return np.split(vertices, np.cumsum(sizes)[:-1])
+
+
+def stored_features(archive: zipfile.ZipFile, name: str, record: FeaturesRecord) -> shapely.Geometry:
+    points, *lines = _read_vertices(archive, name, [record.points, *record.lines])
+    areas = shapely.get_parts(stored_region(archive, f"{name}_areas", record.areas)) if record.areas else ()
+    return shapely.GeometryCollection([*shapely.points(points), *map(shapely.LineString, lines), *areas])
+
+
+def stored_region(archive: zipfile.ZipFile, name: str, record: RegionRecord) -> shapely.Geometry:
+    rings = iter(_read_vertices(archive, name, [size for polygon in record.rings for size in polygon]))
+    parts = [shapely.Polygon(next(rings), [next(rings) for _ in polygon[1:]]) for polygon in record.rings]
+    region = shapely.MultiPolygon(parts) if record.multipart else parts[0]
+    return region if region.is_valid and not region.is_empty else clean_region(region, f"{name}.npy")
+
+
+def read_grids(
+    archive: zipfile.ZipFile, document: Document
+) -> tuple[Terrain, NDArray[np.bool_], NDArray[np.float32] | None]:
+    """The terrain, the ROI's mask and the population."""
+    record = document.terrain
+    grid = Grid(**dict(record.grid))
+    if grid.size > limits.MAX_GRID_CELLS:
+        raise InputError(
+            f"its grid has {grid.size:,} cells, more than the limit of {limits.MAX_GRID_CELLS:,}. "
+            "Save it with a coarser cell."
+        )
+    height_m, known, roi_mask = (
+        read_array(archive, name, grid.shape) for name in ("height_m", "known", "roi_mask")
+    )
+    land_cover, sea, population = (
+        read_array(archive, name, grid.shape) if name in document.arrays else None
+        for name in ("land_cover", "sea", "population")
+    )
+    if not roi_mask.any():
+        raise ValueError("its region holds no cell")
+    if np.abs(height_m).max() > 100_000:
+        raise ValueError("its heights are not of this earth")
+    if population is not None and (population.min() < 0 or not population[roi_mask].any()):
+        raise ValueError("its population is negative, or none lives in the region")
+    terrain = Terrain(
+        grid, height_m, known, land_cover, sea, record.voids_filled, record.surface_model, record.credits
+    )
+    return terrain, roi_mask, population
