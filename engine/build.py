@@ -10,6 +10,7 @@ import shapely
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from engine.calibration.survey import Survey
 from engine.errors import InputError, PartError
 from engine.io.regions import read_region
 from engine.radio.antennas import Pattern
@@ -45,6 +46,7 @@ def build_study(
     exclude: shapely.Geometry | None = None,
     antenna: Pattern | None = None,
     include: Sequence[Site] = (),
+    survey: Survey | None = None,
     equipment: Sequence[Equipment] = (),
     near: shapely.Geometry | None = None,
     name: str = "",
@@ -80,6 +82,8 @@ def build_study(
         The pattern of new stations.
     include : sequence of Site
         Other sites that the grid has to hold, such as stations to be evaluated.
+    survey : Survey, optional
+        Measurements. The grid holds their stations, and reaches as many of the readings as it can.
     equipment : sequence of Equipment
         Kinds of station, among which the best planner chooses for each site.
     near : shapely.Geometry, optional
@@ -106,8 +110,9 @@ def build_study(
     """
     scenario, progress = scenario or Scenario(), progress or silent
     roi = clean_region(roi)
-    stations = dict.fromkeys(include, "include") | dict.fromkeys(fixed, "fixed")
-    grid = layout.lay_out(roi, scenario, stations, terrain, candidates)
+    surveyed, readings = (survey.stations, survey.extremes) if survey else ((), ())
+    stations = dict.fromkeys([*surveyed, *include], "include") | dict.fromkeys(fixed, "fixed")
+    grid = layout.lay_out(roi, scenario, stations, terrain, [*candidates, *readings])
     roi_mask = grid.mask(roi)
     if not roi_mask.any():
         raise InputError(
@@ -124,8 +129,9 @@ def build_study(
         whole = replace(whole, voids_filled=whole.voids_filled + terrain.voids_filled)
     _check_stations(stations, whole, elevation, roi)
     wanted = whole.known
-    if len(towers := _on_terrain(candidates, whole, elevation, roi)) < len(candidates):
-        needed = layout.lay_out(roi, scenario, stations, terrain, towers)
+    reached = [*_on_terrain(candidates, whole, elevation, roi), *compress(readings, whole.holds(readings))]
+    if len(reached) < len(candidates) + len(readings):
+        needed = layout.lay_out(roi, scenario, stations, terrain, reached)
         wanted = wanted & lattice.moved(np.ones(needed.shape, bool), needed, grid)
     result = _cropped(whole, lattice.around(grid, wanted))
     roi_mask = lattice.moved(roi_mask, grid, result.grid)

@@ -68,7 +68,7 @@ class Study:
         That ground ends with the margin, though a distant station may have widened the grid. Listed
         towers may stand beyond it.
         """
-        allowed = self._firm_ground.copy()
+        allowed = self.terrain.known & ~self.terrain.water & ~self.too_steep
         if self.near is not None:
             allowed &= access.cells_within(self.grid, self.near, self.scenario.within_m)
         if not self.candidates:
@@ -76,12 +76,11 @@ class Study:
         return allowed if self.exclude is None else allowed & ~self.grid.mask(self.exclude)
 
     @cached_property
-    def _firm_ground(self) -> NDArray[np.bool_]:
-        """The cells that are known, dry and not too steep."""
-        firm = self.terrain.known & ~self.terrain.water
-        if self.scenario.max_slope_deg is not None:
-            firm &= access.slope_deg(self.terrain.height_m, self.grid.cell_m) <= self.scenario.max_slope_deg
-        return firm
+    def too_steep(self) -> NDArray[np.bool_]:
+        """The cells whose slope rules out a new station."""
+        if self.scenario.max_slope_deg is None:
+            return np.zeros(self.grid.shape, bool)
+        return access.slope_deg(self.terrain.height_m, self.grid.cell_m) > self.scenario.max_slope_deg
 
     def _within_margin(self) -> NDArray[np.bool_]:
         """The cells that touch the ROI's box with its margin."""
@@ -107,7 +106,7 @@ class Study:
             for site, on_terrain in zip(self.candidates, reachable, strict=True)
             if on_terrain
             and (cell := self.cell_of(site)) not in taken
-            and self._firm_ground.flat[cell]
+            and not (self.terrain.water.flat[cell] or self.too_steep.flat[cell])
             and not self.excludes(site)
         )
 

@@ -123,7 +123,7 @@ def apply_settings(scenario: Scenario, given: dict[str, Any]) -> Scenario:
             raise InputError("--stations and --target exclude each other. Give one of them.")
         changes["stations"] = None
     if calibration := changes.get("calibration"):
-        changes = {"calibrated": True, "model": calibration.recommended or scenario.model} | changes
+        changes = calibration.settings | changes
     if changes.get("system", scenario.system) != scenario.system:
         scenario = scenario.replace(**dict.fromkeys(_MODE))
     if "cover_classes" in changes:

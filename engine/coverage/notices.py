@@ -51,6 +51,13 @@ def _placement(evaluation: Evaluation) -> Iterator[str]:
             yield f"{site.name} stands beyond the terrain data: its ground height is the nearest known one."
         if study.excludes(site):
             yield f"{site.name} stands in an exclusion zone."
+    fixed = {(site.lat, site.lon) for site in study.fixed}
+    new = [site for site in evaluation.sites if (site.lat, site.lon) not in fixed]
+    for site in compress(new, ~study.is_near(new)):
+        yield f"{site.name} stands more than {study.scenario.within_m:g} m from the given roads or points."
+    for site in new:
+        if study.too_steep.flat[study.cell_of(site)]:
+            yield f"{site.name} stands on ground steeper than {study.scenario.max_slope_deg:g}°."
 
 
 def _towers(study: Study) -> Iterator[str]:

@@ -47,11 +47,11 @@ def uncovered_patches(
         cell = int(cells[inside][off_centre.argmin()])
         lon, lat = grid.centre_lonlat(cell)
         living = None if study.people is None else float(people[inside].sum())
-        patches.append(Patch(lat, lon, len(points) * grid.cell_km2, living, _in_words(evaluation, cell)))
+        patches.append(Patch(lat, lon, len(points) * grid.cell_km2, living, in_words(evaluation, cell)))
     return tuple(patches)
 
 
-def _in_words(evaluation: Evaluation, cell: int) -> str:
+def in_words(evaluation: Evaluation, cell: int) -> str:
     """Where `cell` lies from the nearest station, or from the ROI's centre if there is none."""
     study, grid = evaluation.study, evaluation.study.grid
     landmarks = [(site.name, grid.centre_xy(study.cell_of(site))) for site in evaluation.sites]

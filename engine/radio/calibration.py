@@ -1,7 +1,7 @@
 """Corrections to the propagation models, fitted to a survey."""
 
 import math
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -71,6 +71,12 @@ class Calibration(_Frozen):
 
     def __str__(self) -> str:
         return self.survey
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The settings that apply it, with the model that it recommends."""
+        model = {"model": self.recommended} if self.recommended else {}
+        return {"calibration": self, "calibrated": True, **model}
 
     def of(self, model: str) -> Correction | None:
         return next((correction for correction in self.corrections if correction.model == model), None)
