@@ -6,8 +6,9 @@ import numpy as np
 import shapely
 
 from engine.errors import InputError
-from engine.terrain import lattice, voids
+from engine.terrain import lattice
 from engine.terrain.elevation import TerrainSource, read_elevation
+from engine.terrain.overlaps import choose_tiles
 from engine.terrain.resample import Progress, silent
 from engine.terrain.sources import catalog
 from engine.terrain.sources.catalog import Paths
@@ -49,16 +50,7 @@ def backdrop(
     known = ~np.isnan(elevation.height_m)
     if not known.any():
         raise elevation.missing("There is no terrain for this place", grid.mask(shapely.box(*box)))
-    shown = lattice.around(grid, known)
-    return Terrain(
-        shown,
-        voids.extend(lattice.moved(elevation.height_m, grid, shown)),
-        lattice.moved(known, grid, shown),
-        sea=lattice.moved(elevation.ocean, grid, shown) if elevation.ocean.any() else None,
-        voids_filled=int(elevation.filled.sum()),
-        surface_model=elevation.surface_model,
-        credits=elevation.credits,
-    )
+    return elevation.terrain(lattice.around(grid, known))
 
 
 def clip(box: Bounds, terrain: TerrainSource) -> tuple[Bounds, float]:
@@ -68,7 +60,9 @@ def clip(box: Bounds, terrain: TerrainSource) -> tuple[Bounds, float]:
     if isinstance(terrain, Terrain):
         parts = [(extent(terrain), terrain.grid.cell_m)]
     else:
-        parts = [(tile.bounds, tile.pixel_m) for tile in catalog.find(terrain, box).tiles]
+        found = catalog.find(terrain, box)
+        choice = choose_tiles(found, [tile for tile in found.tiles if overlap(tile.bounds, box)])
+        parts = [(tile.bounds, tile.pixel_m) for tile in choice.catalog.tiles]
     parts = [part for part in parts if overlap(part[0], box)]
     pieces = [
         shapely.box(west + turn, south, east + turn, north) & shapely.box(*box)

@@ -8,17 +8,13 @@ from shapely.affinity import translate
 
 from engine.errors import InputError
 from engine.terrain import lattice
+from engine.terrain.credits import worldcover_credits
 from engine.terrain.grid import Grid
 from engine.terrain.regions import clean_region
 from engine.terrain.resample import Progress, Resampler
 from engine.terrain.sources import catalog
 from engine.terrain.sources.catalog import PathLike, Paths
 from engine.terrain.terrain import WATER_CLASS
-
-WORLDCOVER_CREDIT = (
-    "© ESA WorldCover project 2021 / Contains modified Copernicus Sentinel data (2021) processed by "
-    "ESA WorldCover consortium (CC BY 4.0)"
-)
 
 _SEA_LEVEL_M = 3.0
 _OPEN_SEA_LEVEL_M = 0.5
@@ -29,14 +25,17 @@ _SHORE_M = 150.0
 def read_land_cover(source: Paths, grid: Grid, progress: Progress) -> tuple[NDArray[np.float32], str]:
     """Class codes, with 0 for no data and NaN beyond the raster; and the raster's name or credit."""
     found = catalog.find(source, heights=False)
-    codes = Resampler(found, "classes").read(grid, progress, "Reading land cover")
+    reader = Resampler(found, "classes")
+    codes = reader.read(grid, progress, "Reading land cover")
     names = catalog.names(source)
     given = codes[~np.isnan(codes)]
     if any(tile.picture for tile in found.tiles) or (given != np.clip(np.round(given), 0, 255)).any():
         raise InputError(
             f"{names} does not hold land-cover classes: whole numbers from 0 to 255, in one band."
         )
-    return codes, WORLDCOVER_CREDIT if "worldcover" in names.lower() else names
+    # A file's own tag outranks its name, and that outranks the name of its folder or zip.
+    evidence = [" ".join(tile.credit for tile in reader.used), " ".join(map(found.label, reader.used)), names]
+    return codes, "; ".join(worldcover_credits(evidence)) or names
 
 
 def sea_from_cover(

@@ -1,6 +1,5 @@
 """Heights on a grid, from files, a stored terrain, or the server's folder and Copernicus."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,23 +9,28 @@ from scipy import ndimage
 from engine.base import folders
 from engine.errors import InputError, PartError
 from engine.terrain import lattice, voids
+from engine.terrain.credits import copernicus_credit, with_liability
 from engine.terrain.grid import Grid
-from engine.terrain.resample import Progress, Resampler, regrid
-from engine.terrain.sources import catalog, copernicus, hgt
-from engine.terrain.sources.catalog import Catalog, Paths
+from engine.terrain.overlaps import TileChoice, choose_tiles
+from engine.terrain.resample import Progress, Resampler, regrid, tiles_near
+from engine.terrain.sources import catalog, copernicus, hgt, products
+from engine.terrain.sources.catalog import Paths
 from engine.terrain.sources.tile import Tile
 from engine.terrain.terrain import CAUTION, Terrain
 
 TerrainSource = Paths | Terrain | None
 
-_SURFACE_MODELS = re.compile(r"copernicus|srtm|nasadem|aw3d|astgtm|(?<![a-z])dsm(?![a-z])", re.I)
 # A tile that Copernicus lacks is open sea only if the ground along its edge is this low.
 _SHORE_M = 10.0
+_MOST_REMARKS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Elevation:
-    """Heights with NaN where terrain is missing. `advice` tells the user how to supply it."""
+    """Heights with NaN where terrain is missing. `advice` tells the user how to supply it.
+
+    `pixel_m` is the finest pixel that was read, and `source_pixel_m` is as in `Terrain`.
+    """
 
     grid: Grid
     height_m: NDArray[np.float32]
@@ -36,6 +40,7 @@ class Elevation:
     advice: str
     credits: tuple[str, ...] = ()
     surface_model: bool = False
+    source_pixel_m: float | None = None
 
     def missing(self, what: str, where: NDArray[np.bool_], *parts: str) -> PartError:
         """The error for terrain that is missing in the cells `where`, which names their tiles."""
@@ -45,31 +50,57 @@ class Elevation:
             f"{what}: it needs {'tiles' if names[1:] else 'tile'} {listed}. {self.advice}", *parts
         )
 
+    def terrain(self, grid: Grid) -> Terrain:
+        """These heights on `grid`, which is their own or a part of it. Gaps are marked as not known."""
+        height_m = lattice.moved(self.height_m, self.grid, grid)
+        known = ~np.isnan(height_m)
+        return Terrain(
+            grid,
+            voids.extend(height_m) if known.any() else np.zeros_like(height_m),
+            known,
+            sea=lattice.moved(self.ocean, self.grid, grid) if self.ocean.any() else None,
+            voids_filled=int(self.filled.sum()),
+            surface_model=self.surface_model,
+            credits=self.credits,
+            source_pixel_m=self.source_pixel_m,
+        )
 
-def read_elevation(source: TerrainSource, grid: Grid, progress: Progress) -> Elevation:
+
+def read_elevation(
+    source: TerrainSource, grid: Grid, progress: Progress, *, download: bool = True
+) -> Elevation:
+    """The heights of `source` on `grid`. With no source and no `download`, the cache still serves."""
     if isinstance(source, Terrain):
         return _from_stored(source, grid)
-    within = lattice.bounds_lonlat(lattice.grown(grid, 512))
     if source is not None:
-        found = catalog.find(source, within)
-        return _from_catalog(
-            found, grid, progress, "Add terrain that covers it, or move it onto the terrain."
-        )
+        advice = "Add terrain that covers it, or move it onto the terrain."
+        return _from_files(_chosen(source, grid), grid, progress, advice)
     folder = folders.terrain_dir()
-    found = catalog.find([folder] if folder.is_dir() else [], within)
+    choice = _chosen([folder] if folder.is_dir() else [], grid)
     advice = f"Put the terrain (SRTM .hgt or GeoTIFF) in the terrain folder ({folder}), or give its files."
-    elevation = _from_catalog(found, grid, progress, advice)
+    elevation = _from_files(choice, grid, progress, advice)
     wanted = squares(grid, np.isnan(elevation.height_m))
     if not wanted:
         return elevation
-    fetched = copernicus.fetch(wanted, progress)
+    fetched = copernicus.fetch(wanted, progress, download=download)
     if fetched.tiles:
-        found.tiles += fetched.tiles
-        found.fallback.update(fetched.tiles)
-        elevation = _from_catalog(found, grid, progress, advice)
+        choice.catalog.tiles += fetched.tiles
+        choice.catalog.fallback.update(fetched.tiles)
+        elevation = _from_files(choice, grid, progress, advice)
     return replace(
         _with_ocean(elevation, fetched.absent), advice=f"{fetched.failure} {elevation.advice}".strip()
     )
+
+
+def _chosen(paths: Paths, grid: Grid) -> TileChoice:
+    """The tiles to read for `grid`. Files in dispute are an error only if the grid needs one of them."""
+    found = catalog.find(paths, lattice.bounds_lonlat(lattice.grown(grid, 512)))
+    reach = lattice.grown(grid, 2 * voids.radius_cells(grid.cell_m) + 1)
+    choice = choose_tiles(found, tiles_near(found.tiles, reach))
+    for first, second, message in choice.disputes:
+        if tiles_near([first, second], grid):
+            raise InputError(message)
+    return choice
 
 
 def squares(grid: Grid, where: NDArray[np.bool_]) -> list[copernicus.Square]:
@@ -91,17 +122,23 @@ def _from_stored(terrain: Terrain, grid: Grid) -> Elevation:
     nowhere = np.zeros(grid.shape, bool)
     advice = "The stored terrain does not reach there: give terrain files that do."
     return Elevation(
-        grid, height_m, nowhere, nowhere, terrain.grid.cell_m, advice, terrain.credits, terrain.surface_model
+        grid,
+        height_m,
+        nowhere,
+        nowhere,
+        terrain.grid.cell_m,
+        advice,
+        tuple(map(with_liability, terrain.credits)),
+        terrain.surface_model,
+        terrain.source_pixel_m,
     )
 
 
-def _from_catalog(found: Catalog, grid: Grid, progress: Progress, advice: str) -> Elevation:
-    for tile in found.tiles:
-        if tile.picture:
-            raise InputError(f"{tile.name} is a colour picture, not heights.")
+def _from_files(choice: TileChoice, grid: Grid, progress: Progress, advice: str) -> Elevation:
+    found = choice.catalog
     reader = Resampler(found, "heights")
     height_m = reader.read(grid, progress, "Reading terrain")
-    used = list(reader.used)
+    used, commonest = list(reader.used), reader.cells_by_pixel_m.most_common(1)
     gaps = np.isnan(height_m)
     if used and gaps.any():
         radius = voids.radius_cells(grid.cell_m)
@@ -119,8 +156,9 @@ def _from_catalog(found: Catalog, grid: Grid, progress: Progress, advice: str) -
         ocean=np.zeros(grid.shape, bool),
         pixel_m=min((tile.pixel_m for tile in used), default=0.0),
         advice=advice + found.passed_over(),
-        credits=_credits(used),
-        surface_model=any(tile.surface_model or _SURFACE_MODELS.search(tile.name) for tile in used),
+        credits=_credits(used, choice),
+        surface_model=any(map(found.is_surface_model, used)),
+        source_pixel_m=commonest[0][0] if commonest else None,
     )
 
 
@@ -142,8 +180,8 @@ def _with_ocean(elevation: Elevation, absent: list[copernicus.Square]) -> Elevat
     return replace(elevation, height_m=np.where(ocean, np.float32(0), elevation.height_m), ocean=ocean)
 
 
-def _credits(tiles: list[Tile]) -> tuple[str, ...]:
-    lines = [copernicus.credit(tile.name) or tile.credit for tile in tiles]
+def _credits(tiles: list[Tile], choice: TileChoice) -> tuple[str, ...]:
+    lines = [copernicus_credit(tile.name) or with_liability(tile.credit) for tile in tiles]
     names = sorted({tile.name for tile, line in zip(tiles, lines, strict=True) if not line})
     lines.append(_listed(names, 6))
     lines += [
@@ -151,7 +189,33 @@ def _credits(tiles: list[Tile]) -> tuple[str, ...]:
         for tile in tiles
         if tile.unit_m is None and "foot" in tile.crs.axis_info[0].unit_name.lower()
     ][:1]
+    lines += _cautions(tiles, choice)
     return tuple(f"Terrain: {line}" for line in dict.fromkeys(lines) if line)
+
+
+def _cautions(used: list[Tile], choice: TileChoice) -> list[str]:
+    """Which files were used in place of which, and any whose name is not that of terrain."""
+    label = choice.catalog.label
+    lines = [
+        f"{label(winner)}{CAUTION}where they overlap, it is used in place of {label(loser)}, {reason}"
+        for winner, loser, reason in choice.remarks
+        if winner in used
+    ]
+    if len(lines) > _MOST_REMARKS + 1:
+        lines[_MOST_REMARKS - 1 :] = [
+            f"{lines[_MOST_REMARKS - 1]}. {len(lines) - _MOST_REMARKS:,} more overlaps were settled likewise"
+        ]
+    suspects = [
+        label(tile)
+        for tile in used
+        if tile in choice.catalog.optional and products.DERIVED.search(label(tile))
+    ]
+    if suspects:
+        lines.append(
+            f"{_listed(suspects, 3)}{CAUTION}it is named like a map of slope, aspect or canopy, but was "
+            "taken as the ground's heights"
+        )
+    return lines
 
 
 def _listed(names: list[str], most: int) -> str:

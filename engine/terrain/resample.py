@@ -5,6 +5,7 @@ depend on the grid's extent, and memory does not depend on the size of the sourc
 """
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -45,6 +46,7 @@ class _Mosaic:
     first: Tile
     transform: Affine
     placed: list[tuple[Tile, int, int]] = field(default_factory=list)
+    with_data: list[Tile] = field(default_factory=list)
 
     def take(self, tile: Tile, transform: Affine) -> bool:
         """Add `tile` if its pixels line up with this layer's."""
@@ -61,8 +63,9 @@ class _Mosaic:
 
 
 class Resampler:
-    """Reads a catalog onto grids, the finest tiles first. `used` gathers the tiles that gave data.
+    """Reads a catalog onto grids, the finest tiles first.
 
+    `used` gathers the tiles that gave data, and `cells_by_pixel_m` counts the cells from each pixel size.
     Heights are interpolated or averaged, classes take the commonest value, and counts keep their sum.
     """
 
@@ -70,6 +73,7 @@ class Resampler:
         self.catalog = catalog
         self.kind = kind
         self.used: dict[Tile, None] = {}
+        self.cells_by_pixel_m: Counter[float] = Counter()
         self._readers: LRUCache[Tile, Reader] = LRUCache(12)
         self._needed: set[Tile] = set()
 
@@ -77,17 +81,18 @@ class Resampler:
         """Values of the grid's shape, with NaN where no tile has data."""
         bounds = lattice.bounds_lonlat(lattice.grown(grid, _BLOCK_CELLS + 2))
         tiles = [tile for tile in self.catalog.tiles if overlap(tile.bounds, bounds)]
-        tiles.sort(key=lambda tile: (tile in self.catalog.fallback, round(tile.pixel_m, 2)))
+        tiles.sort(key=self.catalog.precedence)
         # The other tiles still take part in laying each block out, so that it is the same for any grid.
-        self._needed = set(_near(tiles, grid))
+        self._needed = set(tiles_near(tiles, grid))
         values = np.full(grid.shape, np.nan, np.float32)
         blocks = list(_blocks(grid, trimmed=self.kind == "counts"))  # sums are exact in any block
+        whole = np.ones(grid.shape, bool)
         for index, block in enumerate(blocks):
             progress(message, index / len(blocks))
-            lattice.paste(self._block(block, tiles), block, values, grid)
+            lattice.paste(self._block(block, tiles, lattice.moved(whole, grid, block)), block, values, grid)
         return values
 
-    def _block(self, block: Grid, tiles: list[Tile]) -> NDArray[np.float32]:
+    def _block(self, block: Grid, tiles: list[Tile], on_grid: NDArray[np.bool_]) -> NDArray[np.float32]:
         """Each cell from the first layer that covers it; on a seam, from each layer by its share."""
         values = np.full(block.shape, np.nan, np.float32)
         covered = np.zeros(block.shape, np.float32)
@@ -101,6 +106,9 @@ class Resampler:
                 continue
             warped = pixels.warp(block, self.kind)
             wanted &= ~np.isnan(warped)
+            if cells := int((wanted & on_grid).sum()):
+                self.used.update(dict.fromkeys(layer.with_data))
+                self.cells_by_pixel_m[layer.first.pixel_m] += cells
             share = np.ones_like(covered)
             if self.kind != "classes" and len(layers) > 1 and np.isnan(pixels.values).any():
                 share = np.fmax(pixels.coverage(block), 1e-3)
@@ -129,7 +137,8 @@ class Resampler:
         shape = math.ceil(rows.max() / step) + 3 - top, math.ceil(cols.max() / step) + 3 - left
         mosaic = np.full(shape, np.nan, np.float32)
         for tile, row, col in layer.placed:
-            self._add(mosaic, tile, row - top * step, col - left * step, step)
+            if self._add(mosaic, tile, row - top * step, col - left * step, step):
+                layer.with_data.append(tile)
         if np.isnan(mosaic).all():
             return None
         a, b, _, d, e, _ = layer.transform[:6]
@@ -138,12 +147,15 @@ class Resampler:
         rotated = bool(np.ptp(cols) * np.ptp(rows) > 1.25 * pixels)
         return PixelBlock(mosaic, crs, transform, pixels_per_cell, rotated)
 
-    def _add(self, mosaic: NDArray[np.float32], tile: Tile, row: int, col: int, step: int) -> None:
-        """Fill the mosaic's gaps from a tile that starts at `row`, `col`, in `step`ths of a mosaic pixel."""
+    def _add(self, mosaic: NDArray[np.float32], tile: Tile, row: int, col: int, step: int) -> bool:
+        """Fill the mosaic's gaps from a tile, and say whether it filled any.
+
+        The tile starts at `row`, `col`, in `step`ths of a mosaic pixel.
+        """
         top, bottom = max(row, 0), min(row + tile.shape[0], mosaic.shape[0] * step)
         left, right = max(col, 0), min(col + tile.shape[1], mosaic.shape[1] * step)
         if top >= bottom or left >= right or tile not in self._needed:
-            return
+            return False
         part = mosaic[top // step : -(-bottom // step), left // step : -(-right // step)]
         window = Window(left - col, top - row, right - left, bottom - top)
         try:
@@ -160,21 +172,26 @@ class Resampler:
                 raise
             self.catalog.problems.append(str(error))
             self._needed.remove(tile)
-            return
+            return False
         wanted = np.isnan(part) & ~np.isnan(values)
-        if wanted.any():
-            part[wanted] = values[wanted]
-            self.used[tile] = None
+        part[wanted] = values[wanted]
+        return bool(wanted.any())
 
     def _clean(self, values: NDArray[np.float32], tile: Tile) -> NDArray[np.float32]:
         if self.kind == "heights":
-            values *= np.float32(tile.unit_m or 1)
-            values[(values < LOWEST_M) | (values > HIGHEST_M)] = np.nan
+            values = in_metres(values, tile)
         elif self.kind == "counts":
             values = _counts(values)
         else:
             values = np.nan_to_num(values, nan=0, posinf=0, neginf=0)
         return values
+
+
+def in_metres(values: NDArray[np.float32], tile: Tile) -> NDArray[np.float32]:
+    """A tile's pixels as heights, with NaN for those that no ground has. `values` is changed in place."""
+    values *= np.float32(tile.unit_m or 1)
+    values[(values < LOWEST_M) | (values > HIGHEST_M)] = np.nan
+    return values
 
 
 def regrid(values: NDArray[Any], source: Grid, target: Grid, kind: Quantity) -> NDArray[np.float32]:
@@ -215,7 +232,7 @@ def _blocks(grid: Grid, trimmed: bool) -> Iterator[Grid]:
             yield lattice.window(grid, top, left, *shape)
 
 
-def _near(tiles: list[Tile], grid: Grid) -> list[Tile]:
+def tiles_near(tiles: list[Tile], grid: Grid) -> list[Tile]:
     """The tiles that touch `grid`, or lie near enough to take part in its interpolation."""
     west, south, east, north = lattice.bounds_lonlat(lattice.grown(grid, 2))
     pads = (tile.pixel_m / 20_000 for tile in tiles)  # degrees: two pixels' worth, up to latitude 69°
@@ -229,7 +246,7 @@ def _near(tiles: list[Tile], grid: Grid) -> list[Tile]:
 def _layers(tiles: list[Tile], block: Grid) -> list[_Mosaic]:
     layers: list[_Mosaic] = []
     west, _, east, _ = lattice.bounds_lonlat(block)
-    for tile in _near(tiles, block):
+    for tile in tiles_near(tiles, block):
         for transform in _wrapped_transforms(tile, west - 1, east + 1):
             if not any(layer.take(tile, transform) for layer in layers):
                 layers.append(_Mosaic(tile, transform, [(tile, 0, 0)]))

@@ -23,6 +23,7 @@ class Terrain:
     only): the heights there repeat the nearest known ones, and no site may stand on them.
     `land_cover` holds ESA WorldCover codes, 0 where unknown. `voids_filled` counts the cells whose
     height was interpolated. `surface_model` says that the heights include buildings and trees.
+    `source_pixel_m` is the pixel size of the files that gave most of the heights, if that is known.
     """
 
     grid: Grid
@@ -33,6 +34,7 @@ class Terrain:
     voids_filled: int = 0
     surface_model: bool = False
     credits: tuple[str, ...] = ()
+    source_pixel_m: float | None = None
 
     @cached_property
     def water(self) -> NDArray[np.bool_]:

@@ -1,3 +1,6 @@
+import shutil
+import ssl
+import subprocess
 import threading
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +14,7 @@ from engine.errors import InputError
 from engine.examples import load_example
 from engine.terrain.backdrop import backdrop
 from engine.terrain.sources import copernicus
+from engine.terrain.surroundings import ground_heights_m, terrain_over
 from tests.terrain.rasters import error_m, lonlat, square, study_of, surface, write_hgt, write_tif
 
 RIO = "/30m/Copernicus_DSM_COG_10_S23_00_W044_00_DEM/Copernicus_DSM_COG_10_S23_00_W044_00_DEM.tif"
@@ -143,11 +147,60 @@ def test_faults_are_retried_and_never_cached(mirror, monkeypatch, fault):
     assert error_m(study_of(None).terrain) < 1
 
 
-def test_a_refusal_is_not_taken_for_sea(mirror):
+def test_a_403_leads_on_to_glo_90(mirror):
     mirror.faults[RIO] = [403]
-    with pytest.raises(InputError, match="answered 403"):
+    mirror.add(-23, -44, metres=90)
+    terrain = study_of(None).terrain
+    assert error_m(terrain) < 1
+    assert terrain.credits[0].endswith(
+        "do not incur any liability for any use of the Copernicus WorldDEM-90."
+    )
+
+
+@pytest.mark.parametrize("answers", [(403, 403), (403, 404), (404, 403)])
+def test_a_refusal_is_not_taken_for_sea(mirror, answers):
+    mirror.add(-23, -44, heights=lambda lon, lat: np.clip((lat + 22.99) * 5000, 0, 200))
+    for metres, status in zip((30, 90), answers, strict=True):
+        name = copernicus.product_name((-24, -44), metres)
+        mirror.faults[f"/{metres}m/{name}/{name}.tif"] = [status]
+    with pytest.raises(InputError, match=r"S24W044.*answered 403"):
+        study_of(None, square(lat=-23))
+    assert cached() == [RIO.rpartition("/")[2]]
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl makes the certificate")
+def test_an_untrusted_certificate_is_named_and_the_remedy_works(mirror, tmp_path, monkeypatch):
+    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
+    request = "openssl req -x509 -nodes -newkey rsa:2048 -subj /CN=proxy -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run([*request.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+
+    def accept_with_tls():
+        connection, address = mirror.socket.accept()
+        return context.wrap_socket(connection, server_side=True), address
+
+    mirror.get_request = accept_with_tls
+    monkeypatch.setenv("SFN_DEM_URL", f"https://127.0.0.1:{mirror.server_port}/{{metres}}m")
+    with pytest.raises(InputError, match=r"certificate could not be verified.*proxy.*REQUESTS_CA_BUNDLE"):
         study_of(None)
-    assert (mirror.asked, cached()) == ([RIO], [])
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "mistyped.pem"))
+    with pytest.raises(InputError, match="REQUESTS_CA_BUNDLE names does not exist"):
+        study_of(None)
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(certificate))
+    assert error_m(study_of(None).terrain) < 1
+
+
+def test_points_and_surroundings_download_only_what_they_are_allowed(mirror):
+    lon, lat = np.array([-43.6, -47.9]), np.array([-22.7, -15.8])
+    assert np.isnan(ground_heights_m(None, lon, lat)).all()
+    assert not terrain_over(None, square().bounds, 500, download=False).known.any()
+    assert mirror.asked == []
+    heights_m = ground_heights_m(None, lon, lat, download_within=square().bounds)
+    np.testing.assert_allclose(heights_m, [surface(-43.6, -22.7), np.nan], atol=1)
+    np.testing.assert_array_equal(ground_heights_m(None, lon, lat), heights_m)
+    assert terrain_over(None, square().bounds, 500, download=False).known.all()
+    assert mirror.asked == [RIO]
 
 
 def test_a_failure_in_the_margin_does_not_stop_the_study(mirror):

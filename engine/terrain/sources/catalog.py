@@ -1,29 +1,25 @@
 """Finds the rasters in files, archives and folders. A file's content decides its format."""
 
 import os
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path, PurePosixPath
 
 from engine.base import archives
 from engine.errors import InputError
-from engine.terrain.sources import ascii_grid, geotiff, hgt
+from engine.terrain.sources import formats, hgt, products
+from engine.terrain.sources.sidecars import Sidecars, find_sidecars, without_sidecars
 from engine.terrain.sources.tile import Bounds, Source, Tile, overlap, reading
-from engine.text.encodings import decode
 
 PathLike = str | os.PathLike[str]
 Paths = PathLike | Sequence[PathLike]
 
-SUFFIXES = (".tif", ".tiff", ".hgt", ".asc", ".zip", ".gz")
+_ANY_QUANTITY = (".tif", ".tiff", ".hgt", ".asc", ".zip", ".gz")
+#: In folders and zips these are looked at only for terrain. Population often comes in two formats at once.
+_TERRAIN_ONLY = (".dt0", ".dt1", ".dt2", *formats.RAW_SUFFIXES, ".img", ".nc", ".nc4", ".xyz")
+SUFFIXES = (*_ANY_QUANTITY, *_TERRAIN_ONLY)
 _NOWHERE = (0.0, 100.0, 0.0, 100.0)
-# Products that are often kept beside terrain, and would pass for heights.
-_NOT_HEIGHTS = re.compile(
-    r"worldcover|land_?cover|ghs_pop|worldpop|population|people|hillshade|"
-    r"(^|[\W_])(pop|ppp|slope|aspect|mask|sea|field|num|msk|stk|wbm|edm|flm|hem)\.|_(pop|ppp)_",
-    re.I,
-)
 
 
 @dataclass
@@ -31,13 +27,33 @@ class Catalog:
     """Tiles, and what was wrong with the files that were passed over.
 
     A fault in an `optional` tile, one that was only found in a folder, is noted and not raised.
-    `fallback` tiles count only where no other has data.
+    `fallback` tiles count only where no other has data, and a `higher` tile gives way to others of its
+    pixel size. `subfolders` holds where in a folder each tile was found.
     """
 
     tiles: list[Tile] = field(default_factory=list)
     optional: set[Tile] = field(default_factory=set)
     fallback: set[Tile] = field(default_factory=set)
+    higher: set[Tile] = field(default_factory=set)
+    subfolders: dict[Tile, str] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
+
+    def precedence(self, tile: Tile) -> tuple[bool, float, bool]:
+        """A key that sorts the tile that wins an overlap first."""
+        return tile in self.fallback, round(tile.pixel_m, 2), tile in self.higher
+
+    def label(self, tile: Tile) -> str:
+        """The tile's name with its subfolders, which may be all that tells dtm/a.tif from dsm/a.tif."""
+        return self.subfolders.get(tile, "") + tile.zip_folder + tile.name
+
+    def is_surface_model(self, tile: Tile) -> bool:
+        """Whether its format or its name says that its heights include buildings and trees."""
+        for part in reversed(self.label(tile).split("/")):
+            if tile.surface_model or products.SURFACE_MODEL.search(part):
+                return True
+            if products.BARE_EARTH.search(part):
+                break
+        return False
 
     def passed_over(self) -> str:
         """Sentences to add to a message about missing data."""
@@ -48,12 +64,14 @@ class Catalog:
 def find(paths: Paths, within: Bounds | None = None, *, heights: bool = True) -> Catalog:
     """The rasters in `paths`. With `within`, far `.hgt` tiles in folders are not even opened."""
     catalog = Catalog()
-    listed = _listed(paths)
-    for path in listed:
+    for path in without_sidecars(_listed(paths)):
         if path.is_dir():
             _add_folder(catalog, path, within, heights)
-        elif path.suffix.lower() != ".prj" or len(listed) == 1:
-            catalog.tiles += tiles_in(path)
+        else:
+            catalog.tiles += tiles_in(path, heights)
+    for tile in catalog.tiles:
+        if heights and tile.picture:
+            raise InputError(f"{tile.name} is a colour picture, not heights.")
     return catalog
 
 
@@ -62,19 +80,20 @@ def footprints(paths: Paths) -> list[Bounds]:
     boxes: list[Bounds] = []
     for path in _listed(paths):
         if path.is_dir():
-            boxes += filter(None, (hgt.named_bounds(file.name) for file in _files(path)))
+            boxes += filter(None, (hgt.named_bounds(file.name) for file in _files(path, heights=True)))
     found = find(paths, within=_NOWHERE)
     boxes += [tile.bounds for tile in found.tiles]
     if not boxes:
-        raise InputError(f"{names(paths)} holds no GeoTIFF, .hgt tile or ASCII grid.{found.passed_over()}")
+        raise InputError(f"{names(paths)} holds no {formats.NAMES} file.{found.passed_over()}")
     return boxes
 
 
-def tiles_in(path: Path) -> tuple[Tile, ...]:
+def tiles_in(path: Path, heights: bool = True) -> tuple[Tile, ...]:
     """The rasters in one file."""
     with reading(path.name):
-        beside = (path.with_name(_stem(path.name) + suffix) for suffix in (".prj", ".PRJ"))
-        return _describe(_source(path), next((_source(file) for file in beside if file.is_file()), None))
+        return _describe(
+            _source(path), find_sidecars(path.name, partial(_source_if_any, path.parent)), heights
+        )
 
 
 def names(paths: Paths) -> str:
@@ -85,9 +104,9 @@ def names(paths: Paths) -> str:
 def holds_rasters(path: Path) -> bool:
     """Whether a file is meant as a raster, and not as polygons."""
     if path.suffix.lower() != ".zip":
-        return path.is_dir() or _is_raster(path.name)
+        return path.is_dir() or _is_raster(path.name, heights=True)
     with reading(path.name), archives.open_zip(path) as archive:
-        return any(_is_raster(PurePosixPath(name).name) for name in archive.namelist())
+        return any(_is_raster(PurePosixPath(name).name, heights=False) for name in archive.namelist())
 
 
 def _listed(paths: Paths) -> list[Path]:
@@ -96,12 +115,12 @@ def _listed(paths: Paths) -> list[Path]:
 
 
 def _add_folder(catalog: Catalog, folder: Path, within: Bounds | None, heights: bool) -> None:
-    for path in _files(folder):
+    for path in _files(folder, heights):
         square = hgt.named_bounds(path.name)
         if square and within and not overlap(square, within):
             continue
         try:
-            tiles = () if heights and _NOT_HEIGHTS.search(path.name) else tiles_in(path)
+            tiles = () if heights and products.NOT_HEIGHTS.search(path.name) else tiles_in(path, heights)
         except InputError as error:
             catalog.problems.append(str(error))
             continue
@@ -112,9 +131,11 @@ def _add_folder(catalog: Catalog, folder: Path, within: Bounds | None, heights: 
             )
         catalog.tiles += tiles
         catalog.optional.update(tiles)
+        subfolder = "".join(f"{part}/" for part in path.relative_to(folder).parts[:-1])
+        catalog.subfolders.update(dict.fromkeys(tiles, subfolder))
 
 
-def _files(folder: Path) -> Iterator[Path]:
+def _files(folder: Path, heights: bool) -> Iterator[Path]:
     seen = set()
     for parent, folders, files in os.walk(folder, followlinks=True):
         if (real := os.path.realpath(parent)) in seen:
@@ -122,15 +143,11 @@ def _files(folder: Path) -> Iterator[Path]:
             continue
         seen.add(real)
         folders[:] = sorted(name for name in folders if not name.startswith("."))
-        yield from (Path(parent, name) for name in sorted(files) if _is_raster(name))
+        yield from (Path(parent, name) for name in sorted(files) if _is_raster(name, heights))
 
 
-def _is_raster(name: str) -> bool:
-    return name.lower().endswith(SUFFIXES) and not name.startswith(".")
-
-
-def _stem(name: str) -> str:
-    return os.path.splitext(re.sub(r"\.gz$", "", name, flags=re.I))[0]
+def _is_raster(name: str, heights: bool) -> bool:
+    return name.lower().endswith(SUFFIXES if heights else _ANY_QUANTITY) and not name.startswith(".")
 
 
 def _source(path: Path) -> Source:
@@ -138,36 +155,41 @@ def _source(path: Path) -> Source:
     return Source(path, (status.st_mtime_ns, status.st_size))
 
 
+def _source_if_any(folder: Path, name: str) -> Source | None:
+    return _source(folder / name) if os.path.isfile(folder / name) else None
+
+
 @lru_cache(maxsize=50_000)
-def _describe(source: Source, prj: Source | None) -> tuple[Tile, ...]:
+def _describe(source: Source, beside: Sidecars, heights: bool) -> tuple[Tile, ...]:
     magic = source.read(4)
-    if magic == b"PK\3\4":
-        return _describe_zip(source)
-    return (_describe_raster(replace(source, gzipped=magic[:3] == b"\x1f\x8b\x08"), prj),)
+    if magic == archives.ZIP_START:
+        return _describe_zip(source, heights)
+    return (_describe_raster(replace(source, gzipped=magic[:3] == b"\x1f\x8b\x08"), beside),)
 
 
-def _describe_zip(source: Source) -> tuple[Tile, ...]:
+def _describe_zip(source: Source, heights: bool) -> tuple[Tile, ...]:
     with archives.open_zip(source.path) as archive:
         members = {name.lower(): replace(source, member=name) for name in sorted(archive.namelist())}
-    rasters = [name for name in members if _is_raster(PurePosixPath(name).name)]
+    rasters = [name for name in members if _is_raster(PurePosixPath(name).name, heights)]
     rasters = [name for name in rasters if not name.endswith((".zip", ".gz"))]
-    rasters = [name for name in rasters if not _NOT_HEIGHTS.search(members[name].name)] or rasters
-    if not rasters:
-        raise InputError(f"{source.name} holds no GeoTIFF, .hgt tile or ASCII grid.")
-    return tuple(_describe_raster(members[name], members.get(_stem(name) + ".prj")) for name in rasters)
+    rasters = [name for name in rasters if not products.NOT_HEIGHTS.search(members[name].name)] or rasters
+    tiles, faults = [], []
+    for name in rasters:
+        try:
+            tile = _describe_raster(members[name], find_sidecars(name, members.get))
+        except InputError as error:
+            # Much else is called .img, .nc or .xyz, such as the point cloud that a grid was made from.
+            if not name.endswith(_TERRAIN_ONLY):
+                raise
+            faults.append(error)
+        else:
+            tiles.append(replace(tile, zip_folder=str(members[name].member).removesuffix(tile.name)))
+    if not tiles:
+        raise faults[0] if faults else InputError(f"{source.name} holds no {formats.NAMES} file.")
+    return tuple(tiles)
 
 
-def _describe_raster(source: Source, prj: Source | None) -> Tile:
-    head = source.read(ascii_grid.HEAD_BYTES)
-    if head.startswith(geotiff.MAGIC):
-        tile = geotiff.describe(source)
-    elif ascii_grid.recognises(head):
-        tile = ascii_grid.describe(source, "" if prj is None else decode(prj.read(65_536)).strip())
-    elif ".hgt" in source.name.lower():
-        tile = hgt.describe(source)
-    else:
-        kind = "is empty" if not head else "is not a GeoTIFF, an .hgt tile or an ASCII grid"
-        hint = " A VRT refers to other files: bring those instead." if b"<VRTDataset" in head else ""
-        raise InputError(f"{source.name} {kind}.{hint}")
+def _describe_raster(source: Source, beside: Sidecars) -> Tile:
+    tile = formats.describe(source, beside)
     tile.bounds  # noqa: B018 (a raster that lies nowhere is refused here, by name)
     return tile

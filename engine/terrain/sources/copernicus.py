@@ -1,6 +1,7 @@
 """Downloads Copernicus DEM tiles into a cache. Nothing else in the product uses the network."""
 
 import os
+import ssl
 import tempfile
 import threading
 import time
@@ -28,6 +29,9 @@ RETRY_WAITS_S = (0.5, 2.0)
 _PRODUCTS = {30: "10", 90: "30"}  # metres: tenths of an arc second
 _ABSENT_FOR_S = 24 * 3600
 _UNREACHABLE_FOR_S = 30.0
+_TRUST_ADVICE = (
+    "Set REQUESTS_CA_BUNDLE to a PEM file with your company's root certificate, and start SFN Planner again."
+)
 
 _unreachable_until: dict[str, float] = {}
 _locks: dict[Square, threading.Lock] = {}
@@ -39,6 +43,10 @@ class _DownloadError(Exception):
 
 class _TileError(_DownloadError):
     """Why one tile cannot be had from a server that does answer."""
+
+
+class _ForbiddenError(_TileError):
+    """A 403: some servers answer so for a file that they lack, others for one that they withhold."""
 
 
 @dataclass
@@ -59,22 +67,12 @@ def product_name(square: Square, metres: int) -> str:
     return f"Copernicus_DSM_COG_{_PRODUCTS[metres]}_{name[:3]}_00_{name[3:]}_00_DEM"
 
 
-def credit(file_name: str) -> str:
-    """The line that the licence asks for, if this is a Copernicus tile."""
-    for metres, code in _PRODUCTS.items():
-        if file_name.startswith((f"Copernicus_DSM_COG_{code}_", f"Copernicus_DSM_{code}_")):
-            return (
-                f"produced using Copernicus WorldDEM-{metres} © DLR e.V. 2010-2014 and © Airbus Defence and "
-                "Space GmbH 2014-2018 provided under COPERNICUS by the European Union and ESA; "
-                "all rights reserved"
-            )
-    return ""
-
-
-def fetch(squares: list[Square], progress: Progress) -> Fetched:
+def fetch(squares: list[Square], progress: Progress, *, download: bool = True) -> Fetched:
     """The tiles of `squares`, from the cache or else downloaded: GLO-30 first, then GLO-90."""
     fetched = Fetched()
-    wanted = [square for square in squares if _cached(square) is None and not _known_absent(square)]
+    wanted = [
+        square for square in squares if download and _cached(square) is None and not _known_absent(square)
+    ]
     try:
         if wanted and _offline():
             raise _DownloadError("Downloads are switched off (SFN_OFFLINE).")
@@ -174,8 +172,8 @@ def _obtain(square: Square, bar: _TileProgress) -> None:
         while not lock.acquire(blocking=False):  # another user is downloading this tile
             bar.wait(0.1)
         try:
-            if _cached(square) is None and not any(_download(square, metres, bar) for metres in _PRODUCTS):
-                _absence_note(square).touch()
+            if _cached(square) is None:
+                _download_finest(square, bar)
         finally:
             lock.release()
     except _CancelledError as cancelled:
@@ -184,6 +182,20 @@ def _obtain(square: Square, bar: _TileProgress) -> None:
         raise _DownloadError(
             f"The download cache, {cache_dir()}, cannot be written: {error.strerror}."
         ) from None
+
+
+def _download_finest(square: Square, bar: _TileProgress) -> None:
+    """GLO-30, or else GLO-90. A square is noted as absent, and so may become sea, only on a 404 for both."""
+    refusal = None
+    for metres in _PRODUCTS:
+        try:
+            if _download(square, metres, bar):
+                return
+        except _ForbiddenError as error:
+            refusal = error
+    if refusal is not None:
+        raise refusal
+    _absence_note(square).touch()
 
 
 def _download(square: Square, metres: int, bar: _TileProgress) -> bool:
@@ -212,20 +224,42 @@ def _download(square: Square, metres: int, bar: _TileProgress) -> bool:
                 status = error.response.status_code
                 if status == 404:
                     return False
-                failure, cause = _TileError, f"the server answered {status}"
+                failure = _ForbiddenError if status == 403 else _TileError
+                cause = f"the server answered {status}"
                 if status < 500 and status not in (408, 429):
                     break
             except requests.RequestException as error:
+                if rejection := _certificate_failure(error):
+                    raise _DownloadError(rejection) from None
                 if _never_connected(error):
                     _unreachable_until[base] = time.monotonic() + _UNREACHABLE_FOR_S
                     raise _DownloadError(unreachable) from None
                 failure, cause = _DownloadError, "the connection broke or timed out"
+            except OSError as error:
+                if "CA certificate bundle" in str(error):  # requests has no class of its own for this
+                    raise _DownloadError(
+                        f"The file that REQUESTS_CA_BUNDLE names does not exist. {_TRUST_ADVICE}"
+                    ) from None
+                raise
             except InputError:
                 failure, cause = _TileError, "what arrived is not that tile, or is damaged"
             else:
                 part.replace(cache_dir() / part.name)
                 return True
     raise failure(f"Downloading {hgt.tile_name(*square)} from Copernicus DEM failed: {cause}.")
+
+
+def _certificate_failure(error: BaseException | None) -> str:
+    """The message for a certificate that was not accepted, if that is what caused `error`."""
+    while error is not None and not isinstance(error, ssl.SSLCertVerificationError):
+        error = error.__cause__ or error.__context__
+    if error is None:
+        return ""
+    reason = getattr(error, "verify_message", "").rstrip(".") or "it is not valid"
+    return (
+        f"The terrain server's certificate could not be verified ({reason}), so nothing was downloaded. "
+        f"A company's proxy that inspects HTTPS is the usual cause. {_TRUST_ADVICE}"
+    )
 
 
 def _never_connected(error: Exception) -> bool:

@@ -48,4 +48,13 @@ def describe(source: Source) -> Tile:
         return array_reader(np.frombuffer(source.read(), ">i2").reshape(side, side), _VOID)
 
     transform = Affine(step, 0, bounds[0] - step / 2, 0, -step, bounds[3] + step / 2)
-    return Tile(source.name, WGS84, transform, (side, side), reader, unit_m=1.0, surface_model=True)
+    return Tile(
+        source.name,
+        WGS84,
+        transform,
+        (side, side),
+        reader,
+        unit_m=1.0,
+        surface_model=True,
+        height_format=True,
+    )

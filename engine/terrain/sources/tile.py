@@ -85,6 +85,8 @@ class Tile:
 
     `unit_m` is the metres in one unit of height, or None where the file does not say. A `picture`
     has colour bands; `plain_bytes` are unscaled values from 0 to 255, as masks and classes have.
+    A `height_format`, such as DTED, is one that holds nothing but heights. `zip_folder` is where in a zip
+    it lies.
     """
 
     name: str
@@ -97,6 +99,8 @@ class Tile:
     surface_model: bool = False
     picture: bool = False
     plain_bytes: bool = False
+    height_format: bool = False
+    zip_folder: str = ""
 
     @cached_property
     def bounds(self) -> Bounds:
@@ -159,6 +163,12 @@ def transformer(source: pyproj.CRS, target: pyproj.CRS) -> pyproj.Transformer:
     return pyproj.Transformer.from_crs(source, target, always_xy=True)
 
 
+def check_definition(name: str, text: str) -> None:
+    """Refuse the definition of a coordinate system if it would have PROJ open a file."""
+    if _NAMES_A_FILE.search(text):
+        raise InputError(f"{name}: its coordinate system refers to another file. Save it with an EPSG code.")
+
+
 def locate(name: str, wkt: str, transform: Affine, shape: tuple[int, int]) -> tuple[pyproj.CRS, float | None]:
     """A raster's horizontal CRS, and the metres in its vertical unit if it has one.
 
@@ -173,10 +183,9 @@ def locate(name: str, wkt: str, transform: Affine, shape: tuple[int, int]) -> tu
             return WGS84, None
         raise InputError(
             f"{name} has no coordinate system (CRS), and its coordinates are not degrees. Save it as a "
-            "GeoTIFF with its CRS, or bring an ASCII grid together with its .prj file."
+            "GeoTIFF with its CRS, or bring it together with its .prj file."
         )
-    if _NAMES_A_FILE.search(wkt):
-        raise InputError(f"{name}: its coordinate system refers to another file. Save it with an EPSG code.")
+    check_definition(name, wkt)
     try:
         crs, unit_m = _split(wkt)
     except pyproj.exceptions.ProjError:
