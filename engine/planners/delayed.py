@@ -24,11 +24,15 @@ def with_optimised_delays(
         tuned = iter(after.sites)
         return tuple(next(tuned) if site.on_air else site for site in sites)
 
-    by_count = tuple(
-        replace(network, sites=delayed(network.sites)) if _on_air(network.sites) == before else network
-        for network in plan.by_count
+    by_count, by_cost = (
+        tuple(
+            replace(network, sites=delayed(network.sites)) if _on_air(network.sites) == before else network
+            for network in networks
+        )
+        for networks in (plan.by_count, plan.by_cost)
     )
-    return _judged(replace(plan, sites=delayed(plan.sites), by_count=by_count), after), after
+    plan = replace(plan, sites=delayed(plan.sites), by_count=by_count, by_cost=by_cost)
+    return _judged(plan, after), after
 
 
 def _judged(plan: Plan, evaluation: Evaluation) -> Plan:
@@ -38,7 +42,7 @@ def _judged(plan: Plan, evaluation: Evaluation) -> Plan:
     target = study.scenario.target
     met = meets(min(study.score(evaluation.covered), study.score(evaluation.interference.served)), target)
     fewer_ruled_out = count <= max(len(_on_air(study.fixed)), 1) or any(
-        len(_on_air(network.sites)) == count - 1
+        network.stations == count - 1
         and network.upper_bound is not None
         and not meets(network.upper_bound, target)
         for network in plan.by_count

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,17 +10,42 @@ from numpy.typing import NDArray
 from engine.scenario import Scenario
 from engine.sites import Site
 
+#: The candidates that bounds count: the search's own shortlist, all listed towers, or every allowed cell.
+BoundScope = Literal["shortlist", "towers", "every cell"]
+
+
+def stations_on_air(sites: Sequence[Site]) -> int:
+    """How many stations count: one that is switched off does not."""
+    return sum(site.on_air for site in sites)
+
+
+def cost_of(sites: Sequence[Site]) -> float | None:
+    """The sum of the costs of the stations on air, where any has one."""
+    costs = [site.cost for site in sites if site.cost is not None and site.on_air]
+    return sum(costs) if costs else None
+
 
 @dataclass(frozen=True)
 class Network:
     """Stations, the fixed ones first, with their `Study.score` on the full grid.
 
-    No network of as many stations among the candidates scores more than `upper_bound`.
+    No network of as many stations among the candidates scores more than `upper_bound`; in a search
+    with a budget, no network within that budget.
     """
 
     sites: tuple[Site, ...] = ()
     score: float = 0.0
     upper_bound: float | None = None
+
+    @property
+    def stations(self) -> int:
+        """The number of stations on air."""
+        return stations_on_air(self.sites)
+
+    @property
+    def cost(self) -> float | None:
+        """The sum of their costs, where any has one."""
+        return cost_of(self.sites)
 
 
 class Surfaces(Protocol):
@@ -70,6 +95,10 @@ class Step:
         No network of candidates that meets the target costs less, in the currency of the costs.
     surfaces : Surfaces or None
         The maps by which the planner rated the ground at this step.
+    bound_scope, by_cost, budget
+        As in `Plan`.
+    remaining_s : float or None
+        While an exhaustive search computes its fields, the estimated time left for them, in s.
 
     Examples
     --------
@@ -93,6 +122,10 @@ class Step:
     minimal: bool = False
     cost_bound: float | None = None
     surfaces: Surfaces | None = None
+    bound_scope: BoundScope | None = None
+    by_cost: tuple[Network, ...] = ()
+    budget: float | None = None
+    remaining_s: float | None = None
 
     def without_surfaces(self) -> "Step":
         """A light copy, to keep."""
@@ -144,6 +177,14 @@ class Plan:
         The best network for each number of stations tried, in ascending order.
     trace : tuple of TracePoint
         The scores at each step of the search.
+    bound_scope : {"shortlist", "towers", "every cell"} or None
+        The candidates that `upper_bound`, `minimal` and `cost_bound` count. A bound over the search's
+        own shortlist says little about other sites.
+    by_cost : tuple of Network
+        Where stations have costs, the frontier of coverage against cost: each network costs more than
+        the one before it, and covers more.
+    budget : float or None
+        The budget of the search, if it had one. `upper_bound` then holds for the networks within it.
 
     Examples
     --------
@@ -160,6 +201,9 @@ class Plan:
     cost_bound: float | None = None
     by_count: tuple[Network, ...] = ()
     trace: tuple[TracePoint, ...] = ()
+    bound_scope: BoundScope | None = None
+    by_cost: tuple[Network, ...] = ()
+    budget: float | None = None
 
     @classmethod
     def of(cls, steps: Sequence[Step]) -> "Plan":
@@ -179,10 +223,12 @@ class Plan:
             last.cost_bound,
             last.by_count,
             trace,
+            last.bound_scope,
+            last.by_cost,
+            last.budget,
         )
 
     @property
     def cost(self) -> float | None:
         """The sum of the stations' costs, where any has one."""
-        costs = [site.cost for site in self.sites if site.cost is not None and site.on_air]
-        return sum(costs) if costs else None
+        return cost_of(self.sites)

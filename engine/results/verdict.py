@@ -2,20 +2,30 @@
 
 import math
 
-from engine.planners.step import Plan
+from engine.planners.step import Plan, stations_on_air
 from engine.study import Study
 
 
 def verdict(study: Study, plan: Plan) -> tuple[str, ...]:
     """Sentences on the target, the minimum, the bound and the cost, where the plan has them."""
-    sentences = (_target(study, plan), _minimum(study, plan), _bound(study, plan), _cost(plan))
+    sentences = (_target(study, plan), _minimum(study, plan), _bound(study, plan), _cost(study, plan))
     return tuple(sentence for sentence in sentences if sentence)
+
+
+def is_proven(study: Study, plan: Plan) -> bool:
+    """Whether the plan's bounds count every possible site, so that they are worth a headline.
+
+    A plan saved with no scope had counted the listed towers if there were any, and else its shortlist.
+    """
+    if plan.bound_scope is None:
+        return bool(study.candidates) and (plan.upper_bound is not None or plan.cost_bound is not None)
+    return plan.bound_scope != "shortlist"
 
 
 def _target(study: Study, plan: Plan) -> str:
     if plan.target_met is None:
         return ""
-    scenario, count = study.scenario, len(plan.sites)
+    scenario, count = study.scenario, stations_on_air(plan.sites)
     target = f"The target, {100 * scenario.target:g} % of the {_measure(study)},"
     if plan.target_met:
         return f"{target} is met with {_stations(count)}."
@@ -25,64 +35,64 @@ def _target(study: Study, plan: Plan) -> str:
             f"{target} is not met once self-interference is counted. "
             "Try a longer guard interval, or optimise the delays."
         )
-    most = max([count, *(len(network.sites) for network in plan.by_count)])
-    more = "list more towers" if study.candidates and most < scenario.max_stations else "allow more stations"
-    return f"{target} is not met with up to {_stations(most)}. Raise the power or the masts, or {more}."
+    largest = max([plan.sites, *(network.sites for network in plan.by_count)], key=len)
+    out_of_towers = study.candidates and len(largest) < scenario.max_stations
+    return (
+        f"{target} is not met with up to {_stations(stations_on_air(largest))}. Raise the power or the "
+        f"masts, or {'list more towers' if out_of_towers else 'allow more stations'}."
+    )
 
 
 def _minimum(study: Study, plan: Plan) -> str:
-    count = len(plan.sites)
-    if not plan.target_met or count <= max(len(study.fixed), 1):
+    count, target = stations_on_air(plan.sites), study.scenario.target
+    if not plan.target_met or count <= max(stations_on_air(study.fixed), 1):
         return ""
-    fewer = next((network for network in plan.by_count if len(network.sites) == count - 1), None)
-    if plan.minimal:
+    fewer = next((network for network in plan.by_count if network.stations == count - 1), None)
+    if plan.minimal and is_proven(study, plan):
         reason = ""
-        if fewer is not None and fewer.upper_bound is not None:
-            reason = (
-                f": {count - 1} can cover at most {_rounded_up(fewer.upper_bound, study.scenario.target)}"
-            )
-        return f"{count} is the minimum among {_candidates(study)}{reason}."
-    if fewer is not None and fewer.score >= study.scenario.target:
-        reason = "at a higher cost" if plan.cost_bound is not None else "but with more self-interference"
+        if fewer is not None and fewer.upper_bound is not None and fewer.upper_bound < target:
+            reason = f": {count - 1} can cover {_at_most(fewer.upper_bound, target)}"
+        return f"{count} is the minimum {_where(plan)}{reason}."
+    if fewer is not None and fewer.score >= target:
+        costs_more = (fewer.cost or 0) > (plan.cost or 0)
+        reason = "at a higher cost" if costs_more else "but with more self-interference"
         return f"Fewer stations can reach that coverage, {reason}."
     return f"No plan of {_stations(count - 1)} was found that meets it, but one is not ruled out."
 
 
 def _bound(study: Study, plan: Plan) -> str:
-    if plan.upper_bound is None:
+    new = plan.sites[len(study.fixed) :]
+    if plan.upper_bound is None or not new:
         return ""
+    if not is_proven(study, plan):
+        return "This is the best plan found. An exhaustive search would show how much better one could be."
     score = _score(plan)
-    claim = f"No network of {_stations(len(plan.sites))} among {_candidates(study)} covers more"
+    size = f"of {_stations(stations_on_air(plan.sites))}" if plan.budget is None else "within the budget"
+    claim = f"No network {size} {_where(plan)} covers more"
     if score is not None and plan.upper_bound <= score:
         claim += f" of the {_measure(study)} than this one."
     else:
-        claim += f" than {_rounded_up(plan.upper_bound)} of the {_measure(study)}"
+        claim += f" than {percent_up(plan.upper_bound):.1f} % of the {_measure(study)}"
         claim += "." if score is None else f", {_gap(plan.upper_bound - score)} above this plan."
-    if len(plan.sites) == len(study.fixed):
-        return ""
     if study.scenario.system is not None and score is not None and score < plan.upper_bound:
         claim += " That counts the strongest field alone; the plan was chosen for its SFN coverage."
-    if not study.candidates:
-        claim += (
-            " The candidates are the sites computed on the full grid, refined ones included: "
-            "the bound does not hold for every cell of the map."
-        )
-    if any(site.antenna is not None and site.antenna.directional for site in plan.sites[len(study.fixed) :]):
+    if any(site.antenna is not None and site.antenna.directional for site in new):
         claim += " It counts only the azimuths that were tried."
     return claim
 
 
-def _cost(plan: Plan) -> str:
+def _cost(study: Study, plan: Plan) -> str:
     if plan.cost is None:
         return ""
     unknown = sum(site.cost is None and site.on_air for site in plan.sites)
     text = f"The network costs {_money(plan.cost)}"
+    text += "" if plan.budget is None else f" of a budget of {_money(plan.budget)}"
     text += f", leaving out {_stations(unknown)} with no cost." if unknown else "."
-    if plan.cost_bound is None:
+    if plan.cost_bound is None or not is_proven(study, plan):
         return text
-    proven = plan.cost_bound >= plan.cost * (1 - 1e-9)
-    limit = "" if proven else f" than {_money(math.floor(plan.cost_bound * 100) / 100)}"
-    return f"{text} No choice of the listed towers, up to N_max, meets the target for less{limit}."
+    closed = plan.cost_bound >= plan.cost * (1 - 1e-9)
+    limit = "" if closed else f" than {_money(math.floor(plan.cost_bound * 100) / 100)}"
+    return f"{text} No network {_where(plan)}, up to N_max stations, meets the target for less{limit}."
 
 
 def _score(plan: Plan) -> float | None:
@@ -93,8 +103,9 @@ def _measure(study: Study) -> str:
     return "area" if study.population is None else "people"
 
 
-def _candidates(study: Study) -> str:
-    return "the candidates (the listed towers)" if study.candidates else "the candidates"
+def _where(plan: Plan) -> str:
+    """The scope of a proven plan's bounds."""
+    return "anywhere on the allowed ground" if plan.bound_scope == "every cell" else "on the listed towers"
 
 
 def _stations(count: int) -> str:
@@ -106,13 +117,12 @@ def percent_up(share: float, digits: int = 1) -> float:
     return math.ceil(round(share * 10 ** (digits + 2), 6)) / 10**digits
 
 
-def _rounded_up(share: float, under: float = math.inf) -> str:
-    """A bound as text, with the digits needed to stay `under` a share."""
-    for digits in range(1, 7):
-        percent = percent_up(share, digits)
-        if percent < 100 * under - 1e-9:
-            break
-    return f"{percent:.{digits}f} %"
+def _at_most(bound: float, target: float) -> str:
+    """A bound that lies under the target, in words that show it to."""
+    for digits in (1, 2):
+        if (percent := percent_up(bound, digits)) < 100 * target - 1e-9:
+            return f"at most {percent:.{digits}f} %"
+    return f"just under {100 * target:g} % at best"
 
 
 def _gap(share: float) -> str:

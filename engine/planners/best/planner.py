@@ -98,6 +98,7 @@ class _Reporter:
             tuple(self._network(plans[new]) for new in sorted(plans) if new or run.study.fixed),
             cost_bound=run.cost_bound,
             surfaces=surface,
+            bound_scope=("towers" if run.study.candidates else "shortlist") if run.bounds else None,
         )
 
     def last_step(self) -> Step:
