@@ -1,26 +1,19 @@
-"""Lists of sites from CSV, XLSX, KML, KMZ, GeoJSON and the other map formats."""
+"""Lists of sites from CSV, XLSX, SPLAT!'s .qth files, GPX, KML, KMZ, GeoJSON and the other map formats."""
 
-from collections.abc import Callable, Mapping
-from functools import cache, partial
+from collections.abc import Mapping
+from functools import partial
 from os import PathLike
-from pathlib import Path, PurePosixPath
-from typing import Any
+from pathlib import Path
 
 from shapely.geometry.base import BaseGeometry
 
-from engine.base.archives import safe_name
-from engine.errors import InputError
-from engine.io.antennas import read_pattern
-from engine.io.sitelist.formats import read_table
-from engine.io.sitelist.tables import Row
-from engine.io.sitelist.values import Values
-from engine.radio.antennas import BUILT_IN, Pattern
+from engine.io.lists.choices import ListChoices, Pairs
+from engine.io.lists.kinds import SITES
+from engine.io.lists.reader import inspect_list
+from engine.io.lists.reading import ListReading
+from engine.io.lists.site_rows import GroundHeights, build_sites
+from engine.radio.antennas import Pattern
 from engine.sites import Site
-from engine.terrain.misplaced import NEAR_KM, SWAPPED, coordinate_hints, distances_km
-from engine.text.encodings import fold, listing, located
-
-_NO_ANTENNA = ("", "-", "n/a", "none", "null", "nenhuma", "isotropic", "isotropica")
-_OMNI = ("omnidirectional", "omnidirecional", "onidirecional")
 
 
 def read_sites(
@@ -29,88 +22,97 @@ def read_sites(
     *,
     beside: bool = True,
     near: BaseGeometry | None = None,
+    columns: Pairs = (),
+    rows: Pairs = (),
+    crs: str | None = None,
+    lenient: bool = False,
+    ground_m: GroundHeights | None = None,
 ) -> tuple[Site, ...]:
-    """The sites that a file lists, in its order.
+    """Read the sites that a file lists, in its order.
 
-    An `antenna` cell names one of `antennas`, a built-in pattern or, only if `beside`, a pattern file
-    relative to this one. With the region as `near`, a site is refused if it is far from it and would
-    be near it with latitude and longitude exchanged, or with their signs mended.
+    The headings and formats are described in docs/formats.md. `inspect_sites` takes the same arguments,
+    and also tells how the file was read: which columns were used, which rows were left out, and why.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A CSV file, a workbook, a SPLAT! .qth file, or points in GPX or a map format.
+    antennas : mapping of str to Pattern, optional
+        Patterns that an `antenna` cell may name, beside the built-in ones.
+    beside : bool, default True
+        Whether the list may draw on other files, such as a pattern file that a cell names.
+    near : shapely geometry, optional
+        The region, in degrees of longitude and latitude. It shows up swapped coordinates and lost signs,
+        and settles the hemisphere of a UTM zone.
+    columns : mapping or iterable of str, optional
+        What columns are, as `"HEADING=field[:unit]"` or `"HEADING=ignore"`.
+    rows : mapping or iterable of str, optional
+        The rows to take, as `"HEADING=VALUE"`, or to leave out, as `"HEADING!=VALUE"`.
+    crs : str, optional
+        The system of the list's coordinates, such as `"EPSG:31983"` or `"UTM 23S"`.
+    lenient : bool, default False
+        Whether to leave out a row with no usable position, and take any other bad value as unknown, as
+        suits a list of towers. Otherwise such a row refuses the list.
+    ground_m : callable, optional
+        Takes arrays of longitude and latitude in degrees, and gives the ground's height above sea level in
+        metres, NaN where it is unknown. It converts antenna heights that are given above sea level.
+
+    Returns
+    -------
+    tuple of Site
+        With positions in WGS 84, EIRP in watts and heights in metres above the ground.
+
+    Raises
+    ------
+    InputError
+        If the list cannot be used, or can be read in two ways. The message shows the choice that mends it.
+
+    Examples
+    --------
+    >>> towers = read_sites(
+    ...     "fmlist-dab.csv", columns=["ant=height:m", "erp=erp:kW"], rows=["block=5B"], lenient=True
+    ... )  # doctest: +SKIP
+    """
+    return inspect_sites(
+        path,
+        antennas,
+        beside=beside,
+        near=near,
+        columns=columns,
+        rows=rows,
+        crs=crs,
+        lenient=lenient,
+        ground_m=ground_m,
+    ).result()
+
+
+def inspect_sites(
+    path: str | PathLike[str],
+    antennas: Mapping[str, Pattern] | None = None,
+    *,
+    beside: bool = True,
+    near: BaseGeometry | None = None,
+    columns: Pairs = (),
+    rows: Pairs = (),
+    crs: str | None = None,
+    lenient: bool = False,
+    ground_m: GroundHeights | None = None,
+) -> ListReading[tuple[Site, ...]]:
+    """Read a list of sites, and tell how it was read. The parameters are those of `read_sites`.
+
+    Returns
+    -------
+    ListReading
+        Its `result()` gives the sites. A list that cannot be used has a reading too, with its `refusal`.
+
+    Examples
+    --------
+    >>> reading = inspect_sites("fcc-tv.csv", rows=["channel=22"], lenient=True)  # doctest: +SKIP
+    >>> print(*reading.notices, sep="\\n")  # doctest: +SKIP
     """
     path = Path(path)
-    find_antenna = cache(partial(_antenna, antennas=antennas or {}, folder=path.parent if beside else None))
-    with located(path.name):
-        table = read_table(path, beside=beside)
-        if not table.rows:
-            raise InputError("It lists no sites.")
-        values = Values(table)
-        sites = []
-        for number, row in enumerate(table.rows, 1):
-            with located(row.where):
-                sites.append(_site(values, row, f"S{number}", find_antenna))
-        if near is not None and not near.is_empty:
-            _check_near(sites, table.rows, near)
-    return tuple(sites)
-
-
-def _site(values: Values, row: Row, default_name: str, find_antenna: Callable[[str], Pattern | None]) -> Site:
-    lat, lon = values.place(row)
-    tilt_deg = values.measure(row, "tilt_deg")
-    if tilt_deg is None:
-        tilt_deg = sum(values.measure(row, part) or 0.0 for part in ("tilt_electrical", "tilt_mechanical"))
-    details: dict[str, Any] = {
-        "eirp_w": values.eirp_w(row),
-        **{quantity: values.measure(row, quantity) for quantity in ("height_m", "delay_us", "azimuth_deg")},
-        "tilt_deg": tilt_deg,
-        "antenna": find_antenna(values.text(row, "antenna")),
-        "cost": values.cost(row),
-    }
-    if details["height_m"] is None and values.text(row, "height_asl"):
-        raise InputError(
-            "The antenna's height is given above sea level. Add a column height_m, above the ground."
-        )
-    name = values.text(row, "name") or default_name
-    return Site(name, lat, lon, **{field: value for field, value in details.items() if value is not None})
-
-
-def _antenna(text: str, antennas: Mapping[str, Pattern], folder: Path | None) -> Pattern | None:
-    known = {**BUILT_IN, **antennas}
-    folded = {fold(name): pattern for name, pattern in known.items()}
-    if pattern := known.get(text) or folded.get(fold(text)):
-        return pattern
-    if fold(text) in _NO_ANTENNA:
-        return None
-    if fold(text) in _OMNI:
-        return BUILT_IN["omni"]
-    file = PurePosixPath(text.strip().replace("\\", "/"))
-    if folder is not None and (found := _pattern_file(folder / file)):
-        return read_pattern(found)
-    for wanted in map(fold, (text, file.name, file.stem)):
-        for name, pattern in antennas.items():
-            exported_stem = safe_name(pattern.name.replace("/", "-"))
-            if wanted in map(fold, (name, PurePosixPath(name).stem, pattern.name, exported_stem)):
-                return pattern
-    fix = "Upload its pattern file first" if folder is None else "Put its pattern file beside the list"
-    raise InputError(f"There is no antenna {text[:100]!r}. {fix}, or name one of {listing(list(known))}.")
-
-
-def _pattern_file(path: Path) -> Path | None:
-    try:
-        choices = (Path(f"{path}{suffix}") for suffix in ("", ".msi", ".pln", ".az"))
-        return next(filter(Path.is_file, choices), None)
-    except (OSError, ValueError):
-        return None
-
-
-def _check_near(sites: list[Site], rows: list[Row], region: BaseGeometry) -> None:
-    away_km = distances_km(sites, region)
-    # A nationwide list may well hold a tower at the region's mirror image, so signs are only
-    # suspected when no site is near.
-    none_near = away_km.min() > NEAR_KM
-    for site, row, distance_km, hint in zip(
-        sites, rows, away_km, coordinate_hints(sites, region), strict=True
-    ):
-        if distance_km > NEAR_KM and hint and (none_near or hint == SWAPPED):
-            raise InputError(
-                f"{row.where}: Site {site.name!r} at latitude {site.lat:g}, longitude {site.lon:g} is "
-                f"{distance_km:,.0f} km from the region. {hint}"
-            )
+    folder = path.parent if beside else None
+    build = partial(build_sites, antennas=antennas or {}, folder=folder, near=near, ground_m=ground_m)
+    return inspect_list(
+        path, SITES, build, ListChoices.parse(columns, rows, crs), beside=beside, lenient=lenient
+    )

@@ -24,15 +24,15 @@ _EARTH = pyproj.Geod(ellps="WGS84")
 def distances_km(sites: Sequence[Site], region: shapely.Geometry) -> NDArray[np.float64]:
     """From each site to the region's box."""
     lat, lon = _lat_lon(sites)
-    return _distances_km(lat, lon, region)
+    return place_distances_km(lat, lon, region)
 
 
 def coordinate_hints(sites: Sequence[Site], region: shapely.Geometry) -> list[str]:
     """For each site, a sentence on the mistake without which it would be near the region, or nothing."""
     lat, lon = _lat_lon(sites)
-    near_km = np.minimum(NEAR_KM, _distances_km(lat, lon, region) / 10)
+    near_km = np.minimum(NEAR_KM, place_distances_km(lat, lon, region) / 10)
     mended = [(lon, lat, SWAPPED), *((north * lat, east * lon, text) for north, east, text in _SIGNS)]
-    fits = [_distances_km(new_lat, new_lon, region) < near_km for new_lat, new_lon, _ in mended]
+    fits = [place_distances_km(new_lat, new_lon, region) < near_km for new_lat, new_lon, _ in mended]
     return np.select(fits, [text for *_, text in mended], "").tolist()
 
 
@@ -40,10 +40,10 @@ def _lat_lon(sites: Sequence[Site]) -> NDArray[np.float64]:
     return np.array([(site.lat, site.lon) for site in sites], float).reshape(-1, 2).T
 
 
-def _distances_km(
+def place_distances_km(
     lat: NDArray[np.float64], lon: NDArray[np.float64], region: shapely.Geometry
 ) -> NDArray[np.float64]:
-    """NaN for a latitude that is off the globe."""
+    """From each place to the region's box; NaN for a latitude that is off the globe."""
     west, south, east, north = region.bounds
     lon = lon - 360 * np.round((lon - (west + east) / 2) / 360)
     # Lists, as pyproj takes an array of one value for a number.

@@ -9,10 +9,10 @@ from engine.text.numerals import plain
 Axis = Literal["lat", "lon"]
 
 HEMISPHERES: dict[str, tuple[Axis, int]] = {
-    **dict.fromkeys(("n", "north", "norte"), ("lat", 1)),
-    **dict.fromkeys(("s", "south", "sul"), ("lat", -1)),
-    **dict.fromkeys(("e", "l", "east", "leste", "este"), ("lon", 1)),
-    **dict.fromkeys(("w", "o", "west", "oeste"), ("lon", -1)),
+    **dict.fromkeys(("n", "north", "norte", "nord"), ("lat", 1)),
+    **dict.fromkeys(("s", "south", "sul", "sur", "sud"), ("lat", -1)),
+    **dict.fromkeys(("e", "l", "east", "leste", "este", "est", "ost", "oost"), ("lon", 1)),
+    **dict.fromkeys(("w", "o", "west", "oeste", "ouest", "ovest"), ("lon", -1)),
 }
 _AXIS_NAMES = {"lat": "latitude", "lon": "longitude"}
 _LONGEST_TEXT = 120
@@ -40,6 +40,7 @@ _REWRITES = (
     # 22° S 42' 57.3"
     (re.compile(r"""^(\d{1,3}) ?°? ?([NSWOL]|E(?= )) ?(\d[\d.,'" ]*)$"""), r"\1 \3 \2"),
 )
+_PACKED = re.compile(r"([-+NSEWOL]?) ?(\d+)(?:[.,](\d*))? ?([NSEWOL]?)")
 # From the surest boundary between the two halves of a place to the least sure.
 _BOUNDARIES = (r" ?[;/] ?", r" ?, ", r" ", r",", r"(?<=[NSEWOL])(?=\d)|(?<=[\d'\"°])(?=[NSEWOL]\d)")
 
@@ -58,6 +59,23 @@ def parse_degrees(text: str, axis: Axis, side: int = 0) -> float:
     return -abs(degrees) if side < 0 and not marked else degrees
 
 
+def unpacked(text: str, packing: str) -> str:
+    """A coordinate packed as `DDMMSS`, `DDMM` (as in NMEA) or `DD.MMSS`, with spaces between its parts.
+
+    A text of any other form stays as it is.
+    """
+    match = _PACKED.fullmatch(plain(text))
+    if not match:
+        return text
+    before, whole, decimals, after = match.groups("")
+    if packing == "DD.MMSS":
+        decimals = decimals.ljust(4, "0")
+        whole, decimals = whole + decimals[:4], decimals[4:]
+    whole = whole.zfill(7)
+    parts = (whole[:-2], whole[-2:]) if packing == "DDMM" else (whole[:-4], whole[-4:-2], whole[-2:])
+    return f"{before}{' '.join(parts)}.{decimals or 0} {after}".strip()
+
+
 def checked_place(lat: float, lon: float) -> tuple[float, float]:
     """Latitude and longitude once they are known to be on the globe, the longitude within ±180°."""
     if abs(lat) <= 90 and -180 <= lon <= 360:
@@ -68,21 +86,23 @@ def checked_place(lat: float, lon: float) -> tuple[float, float]:
         )
     advice = (
         "They look like projected coordinates (such as UTM), or have lost their decimal mark. "
-        "Give latitude and longitude in degrees."
+        "Give latitude and longitude in degrees, or name a list's system with --crs."
         if max(abs(lat), abs(lon)) > 1000
         else "Latitude runs from -90 to 90, and longitude from -180 to 180."
     )
     raise InputError(f"Latitude {lat:.10g} and longitude {lon:.10g} are not on the globe. {advice}")
 
 
-def parse_place(text: str) -> tuple[float, float]:
+def parse_place(text: str, lon_first: bool = False) -> tuple[float, float]:
     """Latitude and longitude from `-22.716, -43.555` or `22°42'57"S 43°33'18"W`.
 
-    Latitude comes first, unless hemisphere letters say otherwise.
+    Latitude comes first, unless `lon_first` or hemisphere letters say otherwise.
     """
     pair = re.sub(r"(?i)\b(lat(itude)?|lng|lon(g|gitude)?)\b ?[:=]? ?", "", plain(text)).strip("()[]@ ")
     for boundary in _BOUNDARIES if len(pair) <= _LONGEST_TEXT else ():
-        places = {_place(pair[: cut.start()], pair[cut.end() :]) for cut in re.finditer(boundary, pair)}
+        places = {
+            _place(pair[: cut.start()], pair[cut.end() :], lon_first) for cut in re.finditer(boundary, pair)
+        }
         found = [place for place in places if place]
         if len(found) == 1:
             return checked_place(*found[0])
@@ -92,14 +112,16 @@ def parse_place(text: str) -> tuple[float, float]:
     )
 
 
-def _place(first: str, second: str) -> tuple[float, float] | None:
+def _place(first: str, second: str, lon_first: bool) -> tuple[float, float] | None:
     try:
         (one, one_axis), (two, two_axis) = _angle(first), _angle(second)
     except InputError:
         return None
     if one_axis and one_axis == two_axis:
         return None
-    return (two, one) if one_axis == "lon" or two_axis == "lat" else (one, two)
+    if one_axis or two_axis:
+        lon_first = one_axis == "lon" or two_axis == "lat"
+    return (two, one) if lon_first else (one, two)
 
 
 def _angle(text: str) -> tuple[float, Axis | None]:

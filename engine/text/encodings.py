@@ -22,6 +22,8 @@ _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]+)""")
 _CODE_PAGES = re.compile(r"(cp|iso8859|mac|koi8|gb|big5|shift_jis|euc|tis)[\w-]*")
 # Excel's "CSV", "CSV (MS-DOS)" and "CSV (Macintosh)" in western Europe and the Americas.
 _WESTERN = ("cp1252", "cp850", "mac-roman")
+# Code pages of other alphabets, each with its commonest letters.
+_ALPHABETS = {"cp1251": "оеаинтсрвлкя", "koi8-r": "оеаинтсрвлкя", "cp1253": "αοιετνςηράίό"}
 _UNUSUAL = re.compile(r"[^\0-\x7fÀ-ÿŒœŠšŽž\xa0°ºªµ‘’“”–—€£·…²³´•±§«»©®™]|[ÐÞðþ÷]|[a-z][À-ÖØ-ÝŒŠŽ]")
 _SAMPLE_BYTES = 65_536
 
@@ -55,7 +57,7 @@ def decode(data: bytes, declared: str = "") -> str:
     """The text in the bytes, with its line ends as they are.
 
     A byte-order mark or the zero bytes of UTF-16 decide first, then being valid UTF-8, then the
-    code page that is `declared` or that an XML declaration names, then the likeliest western one.
+    code page that is `declared` or that an XML declaration names, then the likeliest one.
     """
     if wide := _wide_encoding(data):
         text = data.decode(wide, errors="replace")
@@ -65,6 +67,14 @@ def decode(data: bytes, declared: str = "") -> str:
         except UnicodeDecodeError:
             text = _decode_legacy(data.removeprefix(codecs.BOM_UTF8), declared)
     return text.lstrip("\ufeff").rstrip("\0\x1a")
+
+
+def guessed_code_page(data: bytes) -> str:
+    """The code page that `decode` takes for text that declares none. Empty if the text is Unicode."""
+    with suppress(UnicodeDecodeError):
+        if _wide_encoding(data) or data.isascii() or data.decode("utf-8"):
+            return ""
+    return "" if _is_mostly_utf8(data) else _likeliest_code_page(data)
 
 
 def fold(text: str) -> str:
@@ -137,13 +147,27 @@ def _decode_legacy(data: bytes, declared: str) -> str:
         if _CODE_PAGES.fullmatch(name):
             # Files that say Latin-1 are nearly always Windows-1252, which adds quotes and dashes to it.
             return data.decode("cp1252" if name == "iso8859-1" else name)
-    sample = data[:_SAMPLE_BYTES]
-    if len(data) <= limits.MIB and re.search(rb"[a-z]\xc3[\xa0-\xbf]|\d\xc2[\xb0\xba]", sample):
-        # UTF-8, to which another program has added lines of its own.
+    if _is_mostly_utf8(data):
         mixed = data.decode("utf-8", "surrogateescape")
         return re.sub("[\udc80-\udcff]", lambda byte: _western(byte[0]), mixed)
-    likeliest = min(_WESTERN, key=lambda page: len(_UNUSUAL.findall(sample.decode(page, "replace"))))
-    return data.decode(likeliest, "replace")
+    return data.decode(_likeliest_code_page(data), "replace")
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Whether it is UTF-8, to which another program has added lines of its own."""
+    signs = re.search(rb"[a-z]\xc3[\xa0-\xbf]|\d\xc2[\xb0\xba]", data[:_SAMPLE_BYTES])
+    return bool(signs) and data.decode("utf-8", "replace").count("\ufffd") <= limits.MIB
+
+
+def _likeliest_code_page(data: bytes) -> str:
+    sample = data[:_SAMPLE_BYTES]
+    # Western words have an accent here and there. In another alphabet, whole words lie outside ASCII.
+    in_words = b"".join(re.findall(rb"(?<![A-Za-z\x80-\xff])[\xa8-\xff]{3,}(?![A-Za-z])", sample))
+    if len(set(in_words)) > 2 and 2 * len(in_words) > len(re.findall(rb"[\x80-\xff]", sample)):
+        return max(
+            _ALPHABETS, key=lambda page: sum(map(in_words.decode(page, "replace").count, _ALPHABETS[page]))
+        )
+    return min(_WESTERN, key=lambda page: len(_UNUSUAL.findall(sample.decode(page, "replace"))))
 
 
 def _western(escaped_byte: str) -> str:

@@ -17,7 +17,7 @@ from engine.text.encodings import check_file_size, decode, located, read_bytes, 
 
 _FORMATS = "GeoJSON, KML, KMZ, GeoPackage or a zipped shapefile"
 _TEXT_START = re.compile(r"[\s\x1e]*(<|\{|\[\s*[{\]])")
-_LINKS_ONLY = (
+LINKS_ONLY = (
     "It holds only network links, which are never followed. In Google Earth, copy the linked "
     "placemarks into a folder and save that folder."
 )
@@ -45,7 +45,7 @@ def read_features(path: Path, *, beside: bool) -> list[Feature]:
         raise InputError(f"It is not {_FORMATS}. Export it as one of these.")
     features, has_links = _from_text(decode(read_bytes(path, limits.MAX_UPLOAD_BYTES)))
     if has_links and not features:
-        raise InputError(_LINKS_ONLY)
+        raise InputError(LINKS_ONLY)
     return features
 
 
@@ -89,5 +89,5 @@ def _from_zip(archive: zipfile.ZipFile) -> list[Feature]:
         features += in_layer(found, Path(name).stem) if len(names) > 1 else found
         check_features(len(features))
     if has_links and not features:
-        raise InputError(_LINKS_ONLY)
+        raise InputError(LINKS_ONLY)
     return features

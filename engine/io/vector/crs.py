@@ -16,6 +16,7 @@ ToLonLat = Callable[[BaseGeometry], BaseGeometry]
 
 _SAVE_AGAIN = "Save the file again in WGS 84 (EPSG:4326), or in another system that has an EPSG code."
 _CODE = re.compile(r"\b(EPSG|ESRI)\b.*?(\d{4,6})$", re.IGNORECASE)
+_UTM = re.compile(r"(?:UTM)?[ :]*(?:zone )?(\d{1,2}) ?([NS])(?:orth|outh)?", re.IGNORECASE)
 _WKT_START = re.compile(r"[A-Z_]+(CS|CRS)\s*\[", re.IGNORECASE)
 _WKT_CODE = re.compile(r'(?:AUTHORITY|ID)\["(EPSG)",\s*"?(\d+)"?\]\s*\]$')
 _WKT_OUTSIDE = re.compile(r'=|PARAMETERFILE|GEOIDMODEL|PROJ4_GRIDS|"PROJ[ -]', re.IGNORECASE)
@@ -36,6 +37,32 @@ def crs_from_name(name: str) -> pyproj.CRS:
     except ProjError:
         pass
     raise InputError(f"Its coordinate system {name[:80]!r} is not known. {_SAVE_AGAIN}")
+
+
+def crs_from_user(name: str) -> pyproj.CRS:
+    """The system that a user names like `EPSG:31983`, `31983` or `UTM 23S` (which is on WGS 84)."""
+    text = name.strip()
+    if (utm := _UTM.fullmatch(text)) and 1 <= int(utm[1]) <= 60:
+        text = str((32700 if utm[2] in "Ss" else 32600) + int(utm[1]))
+    try:
+        return crs_from_name(f"EPSG:{text}" if text.isdecimal() else text)
+    except InputError:
+        raise InputError(
+            f"The coordinate system {name[:80]!r} is not known. "
+            'Name it like --crs EPSG:31983 or --crs "UTM 23S".'
+        ) from None
+
+
+@lru_cache(maxsize=128)
+def transformer_to_lonlat(crs: pyproj.CRS) -> pyproj.Transformer:
+    """From a system's easting and northing to longitude and latitude in WGS 84."""
+    pyproj.network.set_network_enabled(False)  # some installations fetch datum grids by default
+    try:
+        return pyproj.Transformer.from_crs(crs.to_2d(), 4326, always_xy=True)
+    except ProjError:
+        raise InputError(
+            f"Its coordinate system, {crs.name!r}, is not tied to the globe. {_SAVE_AGAIN}"
+        ) from None
 
 
 def check_wkt(wkt: str) -> None:
@@ -66,13 +93,7 @@ def to_lonlat(crs: pyproj.CRS | None, advice: str) -> ToLonLat:
     """
     transformer = None
     if crs is not None and crs.to_2d() != pyproj.CRS.from_epsg(4326):
-        pyproj.network.set_network_enabled(False)  # some installations fetch datum grids by default
-        try:
-            transformer = pyproj.Transformer.from_crs(crs.to_2d(), 4326, always_xy=True)
-        except ProjError:
-            raise InputError(
-                f"Its coordinate system, {crs.name!r}, is not tied to the globe. {_SAVE_AGAIN}"
-            ) from None
+        transformer = transformer_to_lonlat(crs)
 
     def convert(geometry: BaseGeometry) -> BaseGeometry:
         points = shapely.get_coordinates(geometry)

@@ -28,6 +28,19 @@ class Feature:
     layer: str = ""
 
 
+@dataclass(slots=True)
+class MapPoint:
+    """A point's number in its file, its attributes, and its place in WGS 84 if it has one.
+
+    `fault` says why it has none, as the rest of a sentence about it.
+    """
+
+    number: int
+    attributes: Mapping[str, object]
+    lon_lat: tuple[float, float] | None = None
+    fault: str = ""
+
+
 def in_layer(features: list[Feature], layer: str) -> list[Feature]:
     """The features, marked as coming from one of a file's several layers."""
     return [replace(feature, layer=feature.layer or layer) for feature in features]

@@ -1,30 +1,25 @@
 """KML's placemarks. Links are never followed, and entities are refused."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from xml.sax import SAXParseException
-from xml.sax.handler import ContentHandler
-from xml.sax.xmlreader import AttributesImpl
 
 import numpy as np
 import shapely
-from defusedxml import DefusedXmlException
-from defusedxml.expatreader import create_parser
 from shapely.errors import ShapelyError
 from shapely.geometry.base import BaseGeometry
 
 from engine.errors import InputError
 from engine.io.vector.crs import to_lonlat
 from engine.io.vector.feature import AREA, LINE, MAX_FEATURES, POINT, Feature, check_features
+from engine.io.vector.markup import MAX_DEPTH, feed, leading_lines, xml_parser
 from engine.io.vector.shapes import line, polygon
 
 _DIMENSIONS = {"Point": POINT, "LineString": LINE, "LinearRing": AREA, "Polygon": AREA}
-_ROOTS = ("kml", "Document", "Folder", "Placemark")
+KML_ROOTS = ("kml", "Document", "Folder", "Placemark")
 _TEXTS = ("name", "coordinates", "value", "SimpleData")
 _MAX_TAGS = 50 * MAX_FEATURES
-_MAX_DEPTH = 200
-_CHUNK = 2**20
 _CONVERT = to_lonlat(None, "KML holds longitude and latitude only: export it again from your GIS.")
 
 
@@ -33,27 +28,13 @@ def read_kml(text: str) -> tuple[list[Feature], bool]:
     check_features(text.count("<Placemark"))
     if text.count("<") > _MAX_TAGS:
         raise InputError(f"It holds more than {_MAX_TAGS:,} tags. Export only the placemarks that you need.")
-    start = max(text.find("<"), 0)
-    handler = _Handler(text.count("\n", 0, start))
-    # Without namespaces, since many programs use gx: and xsi: and forget to declare them.
-    parser = create_parser()
-    parser.setContentHandler(handler)
-    handler.setDocumentLocator(parser)
-    try:
-        for offset in range(start, len(text), _CHUNK):
-            parser.feed(text[offset : offset + _CHUNK])
-        parser.close()
-    except DefusedXmlException:
-        raise InputError(
-            "It declares XML entities or an outside definition, which are never read. "
-            "Remove its <!DOCTYPE>, or save it again from Google Earth."
-        ) from None
-    except SAXParseException as error:
-        raise InputError(
-            f"Line {handler.skipped_lines + (error.getLineNumber() or 1)} is not valid XML: "
-            f"{error.getMessage()}. The file may be cut short, or have a bare & or < in a name "
-            "(write &amp; or &lt;)."
-        ) from None
+    parser = xml_parser()
+    handler = _Handler(lambda: skipped_lines + parser.CurrentLineNumber)
+    skipped_lines = leading_lines(text)
+    parser.StartElementHandler, parser.EndElementHandler = handler.start, handler.end
+    parser.CharacterDataHandler = handler.characters
+    for _ in feed(parser, text):
+        check_features(len(handler.features))
     return handler.features, handler.has_links
 
 
@@ -65,10 +46,9 @@ class _Shape:
     holes: list[str] = field(default_factory=list)
 
 
-class _Handler(ContentHandler):
-    def __init__(self, skipped_lines: int) -> None:
-        super().__init__()
-        self.skipped_lines = skipped_lines
+class _Handler:
+    def __init__(self, line_number: Callable[[], int]) -> None:
+        self._line_number = line_number
         self.features: list[Feature] = []
         self.has_links = False
         self._open: list[str] = []
@@ -77,19 +57,18 @@ class _Handler(ContentHandler):
         self._properties: dict[str, object] = {}
         self._shapes: list[_Shape] = []
 
-    def startElement(self, name: str, attrs: AttributesImpl) -> None:
+    def start(self, name: str, attrs: dict[str, str]) -> None:
         tag = name.rpartition(":")[2]
-        if not self._open and tag not in _ROOTS:
+        if not self._open and tag not in KML_ROOTS:
             raise InputError(f"It is XML (<{tag[:40]}>), but not KML. Export it as KML or GeoJSON.")
-        if len(self._open) > _MAX_DEPTH:
+        if len(self._open) > MAX_DEPTH:
             raise InputError("It is nested too deeply to be KML.")
         if tag == "Placemark":
             self._properties, self._shapes = {}, []
         elif tag == "NetworkLink":
             self.has_links = True
         elif tag in _DIMENSIONS and "Polygon" not in self._open:
-            line_number = self._locator.getLineNumber()  # type: ignore[attr-defined]
-            self._shapes.append(_Shape(_DIMENSIONS[tag], self.skipped_lines + line_number))
+            self._shapes.append(_Shape(_DIMENSIONS[tag], self._line_number()))
         elif tag in ("Data", "SimpleData"):
             self._key = attrs.get("name", "")
         if tag in _TEXTS:
@@ -100,7 +79,7 @@ class _Handler(ContentHandler):
         if self._text is not None:
             self._text.append(content)
 
-    def endElement(self, name: str) -> None:
+    def end(self, name: str) -> None:
         tag = self._open.pop()
         if tag in _TEXTS:
             text, self._text = "".join(self._text or ()), None
@@ -114,7 +93,6 @@ class _Handler(ContentHandler):
                 Feature(self._properties, dimensions, vertices, partial(_load, self._shapes))
             )
             self._properties, self._shapes = {}, []
-            check_features(len(self.features))
 
     def _keep(self, tag: str, text: str) -> None:
         if not text:
@@ -155,10 +133,11 @@ def _positions(text: str) -> np.ndarray:
     tight = re.sub(r" ?, ?", ",", re.sub(r"\s+", " ", text))
     if tight.count(" ") > tight.count(","):
         raise ValueError(text)
-    return np.fromiter((_position(match[0]) for match in re.finditer(r"\S+", tight)), dtype=(float, 2))
+    return np.fromiter((parse_position(match[0]) for match in re.finditer(r"\S+", tight)), dtype=(float, 2))
 
 
-def _position(text: str) -> tuple[float, float]:
+def parse_position(text: str) -> tuple[float, float]:
+    """Longitude and latitude from `lon,lat[,altitude]`. Any other text raises ValueError."""
     lon, lat, *altitude = text.rstrip(",").split(",")
     if len(altitude) > 1:
         raise ValueError(text)

@@ -1,0 +1,179 @@
+"""Reads a list of any kind, and keeps account of all that the user should know about it."""
+
+import re
+from collections.abc import Callable, Container, Iterator
+from dataclasses import replace
+from itertools import chain, islice
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.io.lists.choices import IGNORE, ListChoices, column_option, option
+from engine.io.lists.columns import ColumnPlan, plan_columns
+from engine.io.lists.fields import ListKind
+from engine.io.lists.formats import read_table
+from engine.io.lists.picking import picked_rows
+from engine.io.lists.reading import Column, ListReading, OddRows, Question
+from engine.io.lists.tables import Row, Table, text_of
+from engine.io.lists.values import CellError, Values
+from engine.text.encodings import listing, located
+
+T = TypeVar("T")
+
+_BATCH_ROWS = 20_000
+_SHOWN_ROWS = 8
+_SHOWN_NUMBERS = 5
+_PARTICULARS = re.compile(r"'[^']*'|\"[^\"]*\"|[-+]?\d[\d.,e+]*")
+
+
+class ListReader:
+    """One list while it is being read. A `lenient` reader passes over odd rows; others refuse them."""
+
+    def __init__(self, file: str, kind: ListKind, choices: ListChoices, lenient: bool) -> None:
+        self.file, self.kind, self.choices, self.lenient = file, kind, choices, lenient
+        self.table = Table([], iter(()))
+        self.plan = ColumnPlan()
+        #: The first batch of rows, by which columns and decimal marks are judged.
+        self.sample: list[Row] = []
+        self.values = Values(self.plan.columns, self.sample)
+        self.lon = self.lat = np.empty(0)
+        self._rest: Iterator[Row] = iter(())
+        self._count = 0
+        self._odd: dict[tuple[str, str], tuple[str, list[int]]] = {}
+
+    def open(self, table: Table) -> None:
+        """Pick the rows of a table, and work out its columns."""
+        self.table = table
+        self.plan = plan_columns(table, [], self.kind, self.choices)  # to show, if the rows are refused
+        self._rest = picked_rows(table, self.choices, self.file)
+        self.sample = list(islice(self._rest, min(_BATCH_ROWS, self.kind.row_limit + 1)))
+        self.plan = plan_columns(table, self.sample, self.kind, self.choices)
+        self.values = Values(self.plan.columns, self.sample, point_is_decimal=table.point_is_decimal)
+        if not self.sample:
+            headed = any(column.field for column in self.plan.columns)
+            advice = "" if headed else f" They go under a row of headings such as {self.kind.example}."
+            raise InputError(f"It lists no {self.kind.plural}.{advice}")
+
+    def batches(self) -> Iterator[list[Row]]:
+        """The picked rows, some thousands at a time."""
+        for batch in chain([self.sample], iter(lambda: list(islice(self._rest, _BATCH_ROWS)), [])):
+            self._count += len(batch)
+            if self._count > self.kind.row_limit:
+                raise InputError(
+                    f"It lists more than the limit of {self.kind.row_limit:,} {self.kind.plural}. "
+                    f"Pick some by a column's value, with {option('--rows', 'HEADING=VALUE')}."
+                )
+            yield batch
+
+    def take(self, column: Column, field: str = "", unit: str = "") -> None:
+        """Take a column for another field, or for none, now that its cells have been looked at."""
+        self.plan.columns[column.index] = replace(column, field=field, unit=unit, understood=True)
+        self.values.regroup()
+
+    def ask(self, question: Question) -> None:
+        if question not in self.plan.questions:
+            self.plan.questions.append(question)
+
+    def notice(self, text: str) -> None:
+        if text not in self.plan.notices:
+            self.plan.notices.append(text)
+
+    def check_questions(self) -> None:
+        """Refuse the list if a question has to be answered first."""
+        if texts := [question.text for question in self.plan.questions if question.blocks]:
+            raise InputError(" ".join(texts))
+
+    def where(self, row: Row) -> str:
+        """Such as `line 7`."""
+        return f"{self.table.row_word} {row.number}"
+
+    def refusal(self, row: Row, error: InputError) -> InputError:
+        """The refusal of the list for a row's fault, with the option that would mend it."""
+        text = f"{self.where(row).capitalize()} {row.fault}" if row.fault else f"{self.where(row)}: {error}"
+        if re.search(r"--(column|crs)\b", text):
+            return InputError(text)
+        mends = [option("--rows", f"{self.table.row_word} of {self.file}!={row.number}") + " leaves it out"]
+        if isinstance(error, CellError) and error.column.field not in self.kind.key_fields:
+            mends.append(f"{column_option(error.column.heading, IGNORE)} does without the column")
+        elif len(self.sample) == 1:
+            return InputError(text)
+        return InputError(f"{text} The option {', and '.join(mends)}.")
+
+    def odd(self, row: Row, error: InputError, field: str = "") -> None:
+        """Leave a row out or, with `field`, take that value as unknown. A strict reader refuses the list."""
+        if not self.lenient:
+            raise self.refusal(row, error) from error
+        self.count_odd(row, str(error), field)
+
+    def count_odd(self, row: Row, reason: str, field: str = "") -> None:
+        """Record an odd row, with others of its kind."""
+        key = field, _PARTICULARS.sub("", reason)
+        self._odd.setdefault(key, (reason, []))[1].append(row.number)
+
+    def forget_odd(self, numbers: Container[int], field: str) -> None:
+        """Take back that a value is unknown in these rows, as another column has given it."""
+        for (unknown, _), (_, rows) in self._odd.items():
+            rows[:] = [number for number in rows if unknown != field or number not in numbers]
+
+    def reading(self, value: T | None, refusal: str) -> ListReading[T]:
+        """The account of the reading."""
+        columns, questions = tuple(self.plan.columns), tuple(self.plan.questions)
+        odd = [OddRows(tuple(rows), why, field) for (field, _), (why, rows) in self._odd.items() if rows]
+        notices = [*self.table.guesses, *self.table.notices, *self.plan.notices]
+        notices += [question.text for question in questions if not question.blocks]
+        notices += map(self._odd_notice, odd)
+        unused = [
+            column.heading
+            for column in columns
+            if not column.field
+            and (self.table.headings[column.index] or any(row[column.index] for row in self.sample))
+        ]
+        if unused:
+            notices.append(f"These columns are not used: {listing(unused, len(unused))}.")
+        doubts = refusal or questions or odd or self.table.guesses
+        return ListReading(
+            self.file,
+            self.kind.fields,
+            columns,
+            tuple(tuple(text_of(row[each.index]) for each in columns) for row in self.sample[:_SHOWN_ROWS]),
+            self._count or len(self.sample),
+            self.lon,
+            self.lat,
+            questions,
+            tuple(rows for rows in odd if not rows.field),
+            tuple(rows for rows in odd if rows.field),
+            tuple(f"{self.file}: {notice}" for notice in notices),
+            frozenset(self.plan.used_choices | self.table.used_choices),
+            refusal,
+            not doubts and all(column.understood for column in columns),
+            value,
+        )
+
+    def _odd_notice(self, rows: OddRows) -> str:
+        count, word = len(rows.numbers), self.table.row_word
+        which = ", ".join(map(str, rows.numbers[:_SHOWN_NUMBERS]))
+        which += f" and {count - _SHOWN_NUMBERS:,} more" if count > _SHOWN_NUMBERS else ""
+        many = f"{count:,} rows" if count > 1 else "1 row"
+        what = f"The {rows.field} is unknown in {many}" if rows.field else f"{many} left out"
+        return f"{what} ({word}{'s' * (count > 1)} {which}){'. In the first' * (count > 1)}: {rows.reason}"
+
+
+def inspect_list(
+    path: Path,
+    kind: ListKind,
+    build: Callable[[ListReader], T],
+    choices: ListChoices,
+    *,
+    beside: bool = True,
+    lenient: bool = False,
+) -> ListReading[T]:
+    """The reading of a file as a list of this kind, whose result `build` makes. A refusal is not raised."""
+    reader = ListReader(path.name, kind, choices, lenient)
+    try:
+        with located(path.name):
+            reader.open(read_table(path, kind, choices, beside=beside))
+            return reader.reading(build(reader), "")
+    except InputError as error:
+        return reader.reading(None, str(error))
