@@ -41,12 +41,12 @@ def choose_tiles(found: Catalog, wanted: list[Tile]) -> TileChoice:
     """Compare the `wanted` tiles with all that overlap them, and leave out those that are not heights."""
     choice = TileChoice(replace(found, higher=set()))
     pairs = list(_pairs(found.tiles, wanted))
-    rejected: dict[Tile, Tile] = {}
+    rejected: set[Tile] = set()
     for first, second, values in pairs:
         if not _agree(found, first, second, values):
             for good, bad, seen in ((first, second, values), (second, first, values.swapped())):
-                if bad not in rejected and (reason := _reason_to_reject(found, good, bad, seen)):
-                    rejected[bad] = good
+                if reason := _reason_to_reject(found, good, bad, seen):
+                    rejected.add(bad)
                     choice.remarks.append((good, bad, reason))
                     found.problems.append(f"{found.label(bad)}, {reason}.")
     rivals = []

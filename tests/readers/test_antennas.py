@@ -152,3 +152,58 @@ def test_makers_files(shared, tmp_path, name, peak, elsewhere, gain_db):
     pattern = read_pattern(shared / "antennas" / name)
     assert [gain(pattern, *peak), gain(pattern, *elsewhere)] == pytest.approx([0, gain_db], abs=0.01)
     assert read_pattern(write(tmp_path / "a.msi", msi_text(pattern))) == pattern
+
+
+def ant(count):
+    """A beam toward 40°, 5° below the horizon, that is 20 dB weaker at the back."""
+    horizontal = [-abs((angle - 40 + 180) % 360 - 180) / 9 for angle in range(360)]
+    vertical = [-min(abs(line - 95), 20) for line in range(360)]
+    return "".join(f"{value:.2f}\n" for value in (horizontal + vertical)[:count])
+
+
+@pytest.mark.parametrize("count", [360, 540, 541, 720])
+@pytest.mark.parametrize("mark", ".,")
+def test_radio_mobile_runs_clockwise_and_then_from_the_zenith_down(tmp_path, count, mark):
+    pattern = read_pattern(write(tmp_path / "a.ant", ant(count).replace(".", mark)))
+    assert [gain(pattern, angle, 5) for angle in (40, 130, 220)] == pytest.approx([0, -10, -20], abs=1e-3)
+    assert gain(pattern, 40, -5) == pytest.approx(0 if count == 360 else -10, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Azimuth,Relative field\n0,1.0\n90,0.5\n180,0.1\n270,0.25\n360,1.0\n",
+        "0 1.0\n90 0.5\n180 0.1\n270 0.25\n",
+        "4-bay panel\nAzimute (graus);E/Emax\n0;1\n90;0,5\n180;0,1\n-90;0,25\n",
+        "Azimuth (deg) Relative Field\n0° 1.0\n90° 0.5\n180° 0.1\n270° 0.25\n",
+        "Angle\tField\tERP (kW)\tAngle\tField\tERP (kW)\n0\t1\t9\t180\t.1\t.09\n90\t.5\t2.3\t270\t.25\t.6\n45\t.75\t5\n",
+        "Field (%),Bearing\n100,0\n50,90\n10,180\n25,270\n",
+        "Azimuth,Attenuation (dB)\n0,0\n90,6.02\n180,20\n270,12.04\n",
+        "Azimuth,Gain (dBd)\n0,10\n90,3.98\n180,-10\n270,-2.04\n",
+    ],
+)
+def test_tables_of_azimuth(tmp_path, text):
+    pattern = read_pattern(write(tmp_path / "a.csv", text))
+    gains_db = [gain(pattern, angle, 10) for angle in (0, 90, 180, 270)]
+    assert gains_db == pytest.approx([0, -6.02, -20, -12.04], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("a.ant", ant(700), "700 values"),
+        ("a.ant", ant(720).replace("-", ""), "above zero"),
+        ("a.csv", "Azimuth,Relative power\n0,1\n90,.5\n180,.1\n270,.2\n", "not understood"),
+        ("a.csv", "Azimuth,dB\n0,0\n90,6\n180,20\n270,12\n", "gains or losses"),
+        ("a.csv", "Elevation,Field\n-10,.1\n0,1\n90,.1\n", "vertical cut"),
+        ("a.csv", "0,1\n10,.9\n20,.8\n", "once round the circle"),
+        ("a.csv", "0,100\n90,50\n180,10\n270,25\n", "line 1: 100 is no relative field"),
+        ("a.csv", "Rotation: 30\nAzimuth,Field\n0,1\n90,.5\n180,.1\n270,.2\n", "rotation"),
+        ("a.csv", "Azimuth,Field\n0,1\n9O,.5\n90,.5\n180,.1\n270,.2\n", "Line 3"),
+        ("a.txt", az(), "must end in .az"),
+    ],
+    ids=lambda value: value[:12],
+)
+def test_unusable_list_or_table(tmp_path, name, content, cause):
+    with pytest.raises(InputError, match=rf"^{name}: .*{cause}"):
+        read_pattern(write(tmp_path / name, content))

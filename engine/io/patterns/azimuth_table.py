@@ -2,6 +2,7 @@
 
 import csv
 import re
+from statistics import multimode
 
 import numpy as np
 
@@ -48,12 +49,14 @@ def read_azimuth_table(lines: Lines, name: str) -> Pattern:
             "a table of azimuth and relative field. The names of SPLAT! patterns must end in .az and .el."
         )
     for number, line in lines:
+        if rows[0][0] < number < rows[-1][0] and not _is_row(line) and re.match(r"\W*\d", line):
+            raise InputError(f"Line {number}, {line[:40]!r}, does not start with a number.")
         if (rotation := _ROTATION.search(line)) and parse_number(rotation[1], small=True) % 360:
             raise InputError(
                 f"Line {number} states a rotation. Remove it, and give it as the site's azimuth."
             )
     above = [line for number, line in lines if number < rows[0][0]]
-    columns = _columns(above, len(rows[0][1]))
+    columns = _columns(above, max(multimode(len(cells) for _, cells in rows)))
     quantity = next(kind for kind in list(_HEADINGS)[1:] if kind in columns)
     azimuths_deg, values = np.array([pair for row in rows for pair in _pairs(*row, columns, quantity)]).T
     _check_azimuths(azimuths_deg, values)

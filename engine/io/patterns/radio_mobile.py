@@ -33,8 +33,8 @@ def read_radio_mobile(lines: Lines, name: str) -> Pattern:
     gains_db = np.array([numbers_on(number, value, 1)[0] for number, value in _values(lines)])
     if len(gains_db) not in (360, 540, 541, 720):
         raise InputError(
-            f"It has {len(gains_db)} values, but a Radio Mobile pattern has 360, 540, 541 or 720. "
-            "Is it cut short?"
+            f"It has one column of {len(gains_db)} values. A Radio Mobile pattern has 360, 540, 541 or 720, "
+            "and a table has two columns, azimuth and relative field. Is it cut short?"
         )
     if gains_db.min() >= 0 and np.ptp(gains_db) > 0:
         raise InputError("Its values are above zero, but Radio Mobile's are dB from the peak: 0 or less.")

@@ -108,11 +108,11 @@ def _describe_raw(source: Source, sidecars: Sidecars, suffix: str) -> Tile:
 
 
 def _describe_netcdf(source: Source, sidecars: Sidecars) -> Tile:
+    links.check_netcdf(source.name, _whole(source, "NetCDF"))
+
     def open_dataset(variable: str = "") -> rasterio.DatasetReader:
-        content = _whole(source, "NetCDF")
-        links.check_netcdf(source.name, content)
         folder = PrivateFolder()
-        path = folder.add("raster.nc", content)
+        path = folder.add("raster.nc", source.read())
         return folder.open(f'NETCDF:"{path}":{variable}' if variable else path, "netCDF")
 
     with guarded(source.name), open_dataset() as dataset:

@@ -6,8 +6,9 @@ GDAL is told the one driver to use, and sees no sidecar but those that have been
 import re
 import uuid
 import warnings
+import weakref
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from xml.sax.saxutils import escape
 
@@ -79,12 +80,13 @@ class PrivateFolder:
 
     def __init__(self) -> None:
         self._name = uuid.uuid4().hex
-        self._files: list[rasterio.MemoryFile] = []
+        self._files = ExitStack()
+        weakref.finalize(self, self._files.close).atexit = False
 
     def add(self, name: str, content: bytes) -> str:
         """Put in a file, and return the path by which GDAL knows it."""
-        self._files.append(rasterio.MemoryFile(content, dirname=self._name, filename=name))
-        return str(self._files[-1].name)
+        file = rasterio.MemoryFile(content, dirname=self._name, filename=name)
+        return str(self._files.enter_context(file).name)
 
     def link(self, name: str, content: Source | bytes, blanks: Sequence[tuple[int, int]] = ()) -> str:
         """As `add`, but a file on disk is not copied, and each of `blanks` (start, length) reads as zeros.
