@@ -196,11 +196,17 @@ def _credits(tiles: list[Tile], choice: TileChoice) -> tuple[str, ...]:
 def _cautions(used: list[Tile], choice: TileChoice) -> list[str]:
     """Which files were used in place of which, and any whose name is not that of terrain."""
     label = choice.catalog.label
-    lines = [
-        f"{label(winner)}{CAUTION}where they overlap, it is used in place of {label(loser)}, {reason}"
-        for winner, loser, reason in choice.remarks
-        if winner in used
-    ]
+    losers: dict[Tile, dict[str, str]] = {}
+    for winner, loser, reason in choice.remarks:
+        if winner in used:
+            losers.setdefault(loser, {})[label(winner)] = reason
+    lines = []
+    for loser, reasons in losers.items():
+        first, reason = next(iter(reasons.items()))
+        others = f". That holds for {len(reasons):,} files" if len(reasons) > 1 else ""
+        lines.append(
+            f"{first}{CAUTION}where they overlap, it is used in place of {label(loser)}, {reason}{others}"
+        )
     if len(lines) > _MOST_REMARKS + 1:
         lines[_MOST_REMARKS - 1 :] = [
             f"{lines[_MOST_REMARKS - 1]}. {len(lines) - _MOST_REMARKS:,} more overlaps were settled likewise"

@@ -69,7 +69,8 @@ def _agree(found: Catalog, first: Tile, second: Tile, values: HeightComparison) 
     if derived[0] != derived[1] and values.rms_m > SAME_M and values.correlation < 0.9:
         return False
     for ground, surface, seen in ((first, second, values), (second, first, values.swapped())):
-        if _bare_earth(found, ground) and found.is_surface_model(surface) and not any(derived):
+        covered = _claims_heights(found, ground) and found.is_surface_model(surface)
+        if covered and not any(derived) and not seen.second_in_feet:
             cover_m = seen.second_m - seen.first_m
             if 0 <= cover_m.mean() <= CLUTTER_OFFSET_M and cover_m.std() <= 2 * CLUTTER_SCATTER_M:
                 return True

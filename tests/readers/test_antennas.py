@@ -176,7 +176,8 @@ def test_radio_mobile_runs_clockwise_and_then_from_the_zenith_down(tmp_path, cou
         "0 1.0\n90 0.5\n180 0.1\n270 0.25\n",
         "4-bay panel\nAzimute (graus);E/Emax\n0;1\n90;0,5\n180;0,1\n-90;0,25\n",
         "Azimuth (deg) Relative Field\n0° 1.0\n90° 0.5\n180° 0.1\n270° 0.25\n",
-        "Angle\tField\tERP (kW)\tAngle\tField\tERP (kW)\n0\t1\t9\t180\t.1\t.09\n90\t.5\t2.3\t270\t.25\t.6\n45\t.75\t5\n",
+        "Angle\tField\tERP (kW)\tAngle\tField\tERP (kW)\n"
+        "0\t1\t9\t180\t.1\t.09\n90\t.5\t2.3\t270\t.25\t.6\n45\t.75\t5\n",
         "Field (%),Bearing\n100,0\n50,90\n10,180\n25,270\n",
         "Azimuth,Attenuation (dB)\n0,0\n90,6.02\n180,20\n270,12.04\n",
         "Azimuth,Gain (dBd)\n0,10\n90,3.98\n180,-10\n270,-2.04\n",

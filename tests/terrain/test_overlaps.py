@@ -145,3 +145,8 @@ def test_a_lone_file_named_like_a_slope_map_is_used_with_a_caution(tmp_path):
 )
 def test_names_of_surface_models(tmp_path, name, surface_model):
     assert study_of(plain_tif(tmp_path / f"{name}.tif")).terrain.surface_model == surface_model
+
+
+def test_a_coastal_plain_agrees_with_the_surface_model_of_its_town(tmp_path):
+    write(tmp_path, lidar_dem=NOISE.T * 3, a_srtm=NOISE.T * 3 + TREES)
+    assert "a_srtm.tif, which is a surface model" in cautions(study_of(tmp_path).terrain)

@@ -43,7 +43,8 @@ def read_azimuth_table(lines: Lines, name: str) -> Pattern:
     """The horizontal cut in a table. Its pairs of columns may be repeated across the page."""
     lines = [(number, line) for number, line in lines if not line.lstrip('"').startswith(("#", "//"))]
     rows = [(number, _cells(line)) for number, line in lines if _is_row(line)]
-    if len(rows) < 3:
+    # A file that starts with one number is SPLAT!'s, and that number is a rotation.
+    if len(rows) < 3 or rows[0] == (lines[0][0], [plain(lines[0][1])]):
         raise InputError(
             "It has no HORIZONTAL cut as in an MSI/Planet pattern, and is neither a Radio Mobile pattern nor "
             "a table of azimuth and relative field. The names of SPLAT! patterns must end in .az and .el."
@@ -86,10 +87,7 @@ def _columns(above: list[str], count: int) -> list[str]:
         raise InputError(f"{vertical[0][:60]!r} is a vertical cut. Only tables of azimuth are read.")
     if not above or not re.search(rf"\b({_AZIMUTH}|{_FIELD}|db\w?|power|gain)\b", _words(above[-1])):
         if count % 2:
-            raise InputError(
-                "Its columns have no headings. Head them 'Azimuth' and 'Relative field'. "
-                "The names of SPLAT! patterns must end in .az and .el."
-            )
+            raise InputError("Its columns have no headings. Head two 'Azimuth' and 'Relative field'.")
         return ["azimuth", "field"] * (count // 2)
     heading = above[-1]
     words = _words(heading)

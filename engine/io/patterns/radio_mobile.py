@@ -39,7 +39,7 @@ def read_radio_mobile(lines: Lines, name: str) -> Pattern:
     if gains_db.min() >= 0 and np.ptp(gains_db) > 0:
         raise InputError("Its values are above zero, but Radio Mobile's are dB from the peak: 0 or less.")
     horizontal_db, rest_db = gains_db[:360], gains_db[360:]
-    depression_deg = np.arange(len(rest_db)) - 90.0
+    depression_deg = np.arange(-90, len(rest_db) - 90, dtype=np.float64)
     if len(rest_db) == 360:
         vertical_db = main_beam_half(depression_deg, rest_db)
     else:
