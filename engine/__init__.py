@@ -6,23 +6,32 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from engine import propagation as propagation
     from engine.build import build_study
+    from engine.calibration.comparison import compare
+    from engine.calibration.doubt import doubt
+    from engine.calibration.fit import calibrate
+    from engine.calibration.survey import Survey
     from engine.coverage.delays import optimise_delays
     from engine.coverage.evaluation import Evaluation, evaluate
     from engine.errors import InputError
     from engine.examples import load_example
     from engine.io.antennas import read_pattern
+    from engine.io.calibration import read_calibration
+    from engine.io.equipment import read_equipment
     from engine.io.exports import write_exports
+    from engine.io.measurements import read_measurements
     from engine.io.project import Project, load_project, save_project
     from engine.io.regions import read_region
-    from engine.io.sites import read_sites
+    from engine.io.shapes import read_shapes
+    from engine.io.sites import inspect_sites, read_sites
     from engine.planners import plan, steps
     from engine.planners.step import Plan, Step
     from engine.scenario import Scenario
-    from engine.sites import Site
+    from engine.sites import Equipment, Site
     from engine.study import Study
     from engine.terrain.dataset import to_dataset
 
 __all__ = [
+    "Equipment",
     "Evaluation",
     "InputError",
     "Plan",
@@ -31,14 +40,23 @@ __all__ = [
     "Site",
     "Step",
     "Study",
+    "Survey",
     "build_study",
+    "calibrate",
+    "compare",
+    "doubt",
     "evaluate",
+    "inspect_sites",
     "load_example",
     "load_project",
     "optimise_delays",
     "plan",
+    "read_calibration",
+    "read_equipment",
+    "read_measurements",
     "read_pattern",
     "read_region",
+    "read_shapes",
     "read_sites",
     "save_project",
     "steps",
@@ -49,19 +67,27 @@ __all__ = [
 # Imported on first use, so that `sfn --help` does not wait for numba and GDAL.
 _HOMES = {
     "build": ("build_study",),
+    "calibration.comparison": ("compare",),
+    "calibration.doubt": ("doubt",),
+    "calibration.fit": ("calibrate",),
+    "calibration.survey": ("Survey",),
     "coverage.delays": ("optimise_delays",),
     "coverage.evaluation": ("Evaluation", "evaluate"),
     "errors": ("InputError",),
     "examples": ("load_example",),
     "io.antennas": ("read_pattern",),
+    "io.calibration": ("read_calibration",),
+    "io.equipment": ("read_equipment",),
     "io.exports": ("write_exports",),
+    "io.measurements": ("read_measurements",),
     "io.project": ("Project", "load_project", "save_project"),
     "io.regions": ("read_region",),
-    "io.sites": ("read_sites",),
+    "io.shapes": ("read_shapes",),
+    "io.sites": ("inspect_sites", "read_sites"),
     "planners": ("plan", "steps"),
     "planners.step": ("Plan", "Step"),
     "scenario": ("Scenario",),
-    "sites": ("Site",),
+    "sites": ("Equipment", "Site"),
     "study": ("Study",),
     "terrain.dataset": ("to_dataset",),
 }

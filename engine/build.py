@@ -18,6 +18,7 @@ from engine.scenario import Scenario
 from engine.sites import Equipment, Site
 from engine.study import Study
 from engine.terrain import cover, lattice, layout, voids
+from engine.terrain.credits import REGION, region_credits
 from engine.terrain.elevation import Elevation, TerrainSource, read_elevation
 from engine.terrain.grid import Grid
 from engine.terrain.misplaced import coordinate_hints, distances_km
@@ -137,8 +138,8 @@ def build_study(
     roi_mask = lattice.moved(roi_mask, grid, result.grid)
 
     people, credits = _population(population, stored, result.grid, roi_mask, progress)
-    lines = [line for line in result.credits if not line.startswith("Population:")]
-    result = replace(result, credits=tuple(dict.fromkeys([*lines, *credits])))
+    lines = [line for line in result.credits if not line.startswith(("Population:", REGION))]
+    result = replace(result, credits=tuple(dict.fromkeys([*lines, *credits, *region_credits(roi)])))
     zones = None if exclude is None or exclude.is_empty else clean_region(exclude, "The exclusion zone")
     progress("Terrain ready", 1.0)
     return Study(
@@ -206,6 +207,7 @@ def _terrain(
         int(filled.sum()),
         elevation.surface_model,
         tuple(credits),
+        elevation.source_pixel_m,
     )
 
 

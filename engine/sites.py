@@ -1,7 +1,7 @@
 """A transmitter site, and the kinds of station that it could take."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from engine import limits
 from engine.errors import InputError
@@ -68,7 +68,7 @@ class Site:
     pinned: bool = False
     on_air: bool = True
     equipment: str | None = None
-    tilt_stated: bool = False
+    tilt_stated: bool = field(default=False, compare=False)
 
     def __post_init__(self) -> None:
         _check_ranges(self)
@@ -106,9 +106,9 @@ class Equipment:
     antenna: Pattern | None = None
 
     def __post_init__(self) -> None:
-        for field in ("eirp_w", "height_m", "cost"):
-            if getattr(self, field) is None:
-                raise InputError(f"Equipment {self.name!r} has no {field}.")
+        for name in ("eirp_w", "height_m", "cost"):
+            if getattr(self, name) is None:
+                raise InputError(f"Equipment {self.name!r} has no {name}.")
         _check_ranges(self)
 
 
@@ -121,10 +121,10 @@ def equipped(site: Site, antenna: Pattern | None, tilt_deg: float) -> Site:
 
 
 def _check_ranges(item: Site | Equipment) -> None:
-    for field, (low, high) in _RANGES.items():
-        value = getattr(item, field, None)
+    for name, (low, high) in _RANGES.items():
+        value = getattr(item, name, None)
         if value is not None and not (math.isfinite(value) and low <= value <= high):
             raise InputError(
-                f"{type(item).__name__} {item.name!r}: {field} must be from {low:g} to {high:g}, "
+                f"{type(item).__name__} {item.name!r}: {name} must be from {low:g} to {high:g}, "
                 f"not {value:g}."
             )

@@ -81,7 +81,9 @@ class Comparison:
     @cached_property
     def lon_lat(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Where the points are."""
-        lon, lat = self.study.grid.centre_lonlat(self.measured.cells.tolist())
+        grid = self.study.grid
+        # Lists, as pyproj takes an array of one value for a number.
+        lon, lat = grid.to_lonlat(*(axis.tolist() for axis in grid.centre_xy(self.measured.cells)))
         return np.array(lon), np.array(lat)
 
 
@@ -137,7 +139,7 @@ def _predict(study: Study, survey: Survey, cells: NDArray[np.int64]) -> Predicti
         power / total * np.log10(np.maximum(np.hypot(*offsets_m(study, site, cells)), study.grid.cell_m / 2))
         for power, site in zip(powers, survey.stations, strict=True)
     )
-    return Prediction(10 * np.log10(total), 10**decades / 1000)
+    return Prediction(10 * np.log10(total), np.power(10.0, decades) / 1000)
 
 
 def _left_out(survey: Survey, measured: MeasuredCells) -> Iterator[str]:

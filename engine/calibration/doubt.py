@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,8 @@ _APART = 0.10
 #: Over a larger region the other model is worked out on an even sample of this many cells.
 _MOST_CELLS = 500_000
 _MOST_SPOTS = 5
+#: The summary, the report and the GPX file all ask, and the other model takes a while.
+_KNOWN: "WeakKeyDictionary[Evaluation, Doubt]" = WeakKeyDictionary()
 
 
 class Shares(NamedTuple):
@@ -105,6 +108,12 @@ def doubt(evaluation: Evaluation) -> Doubt:
     >>> doubt(result).low.area < result.coverage < doubt(result).high.area
     True
     """
+    if evaluation not in _KNOWN:
+        _KNOWN[evaluation] = _work_out(evaluation)
+    return _KNOWN[evaluation]
+
+
+def _work_out(evaluation: Evaluation) -> Doubt:
     study, scenario = evaluation.study, evaluation.study.scenario
     interval_db = _interval_db(study)
     spread_db = UNCALIBRATED_DB if interval_db is None else interval_db
@@ -114,7 +123,9 @@ def doubt(evaluation: Evaluation) -> Doubt:
     )
     sample = _sample(study)
     people = None if study.people is None else study.people[sample]
-    strongest, by_model, notices = {}, {}, []
+    strongest: dict[str, NDArray[np.float32]] = {}
+    by_model: dict[str, Shares] = {}
+    notices = []
     for model, name in MODEL_NAMES.items():
         if model == scenario.model:
             strongest[model] = evaluation.strongest_dbuv_m[sample]

@@ -115,10 +115,10 @@ def _blocks(comparison: Comparison) -> tuple[NDArray[np.int64], int]:
     measured = comparison.measured
     squares = np.column_stack(comparison.study.grid.centre_xy(measured.cells)) // _PLACE_M
     places, place_of = np.unique(squares, axis=0, return_inverse=True)
-    levels = np.bincount(place_of, ~measured.at_floor).astype(np.int64)
+    levels = np.bincount(place_of[~measured.at_floor], minlength=len(places))
     heard = levels > 0
     blocks = blocks_of_ground(places[heard], levels[heard], _BLOCKS)
-    return blocks[KDTree(places[heard]).query(places)[1]][place_of], int(heard.sum())
+    return blocks[np.asarray(KDTree(places[heard]).query(places)[1])][place_of], int(heard.sum())
 
 
 def _correlation(comparison: Comparison, model: str) -> float:
@@ -134,7 +134,7 @@ def _follows(comparison: Comparison, model: str) -> bool:
     return bool(close or _correlation(comparison, model) >= _LEAST_CORRELATION)
 
 
-def _correction(comparison: Comparison, model: str, blocks: NDArray[np.int64], trusted: bool) -> Correction:
+def _correction(comparison: Comparison, model: Any, blocks: NDArray[np.int64], trusted: bool) -> Correction:
     needed_db, at_floor = -comparison.error_db(model), comparison.measured.at_floor
     terms = _Terms(np.ones((len(blocks), 1)))
     coefficients, sigma_db = censored_fit(terms.columns, needed_db, at_floor)

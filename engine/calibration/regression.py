@@ -31,7 +31,7 @@ def censored_fit(
     Where `censored`, the true value was at most the one given (Tobin's model). Leaving such points out
     would keep only the lucky ones among the weak, and bias the fit upward.
     """
-    start = np.linalg.lstsq(terms, values)[0]
+    start = np.asarray(np.linalg.lstsq(terms, values)[0], np.float64)
     sigma = max(float(np.std(values - terms @ start)), _LEAST_SIGMA_DB)
     if not censored.any():
         return start, sigma

@@ -16,6 +16,7 @@ from engine.errors import InputError
 from engine.scenario import Stage, settings_up_to
 
 _INTERRUPTED = 130
+_PLANNING = ("fixed", "candidates", "exclude", "near", "equipment", "scheduler")
 
 
 class _Refusal(click.ClickException):
@@ -63,7 +64,9 @@ def main() -> None:
     """Find the fewest transmitter sites of a single-frequency network that cover a region."""
 
 
-@main.command(params=options.all_but("sites"), cls=options.GroupedCommand)
+@main.command(
+    params=options.all_but("sites", *options.names_under("Measurements")), cls=options.GroupedCommand
+)
 def plan(**given: Any) -> None:
     """Find the sites of a network.
 
@@ -75,10 +78,7 @@ def plan(**given: Any) -> None:
     _deliver(commands.plan, given)
 
 
-@main.command(
-    params=options.all_but("fixed", "candidates", "exclude", "scheduler", *settings_up_to(Stage.ALLOWED)),
-    cls=options.GroupedCommand,
-)
+@main.command(params=options.all_but(*_PLANNING, *settings_up_to(Stage.ALLOWED)), cls=options.GroupedCommand)
 def evaluate(**given: Any) -> None:
     """Work out what given stations cover.
 
@@ -86,15 +86,28 @@ def evaluate(**given: Any) -> None:
     """
     from engine.cli import commands
 
-    if given["sites"] is None and given["project"] is None:
-        raise click.UsageError("Give the stations with --sites FILE, or a --project that holds some.")
+    _require_stations(given)
     _deliver(commands.evaluate, given)
+
+
+@main.command(params=options.all_but(*_PLANNING, *settings_up_to(Stage.ALLOWED)), cls=options.GroupedCommand)
+def calibrate(**given: Any) -> None:
+    """Fit the models to measurements.
+
+    Compares a survey of the stations with both models, fits a correction to each, and recommends one.
+    --out writes calibration.json, for --calibration, with a report and the project.
+    """
+    from engine.cli import commands
+
+    _require_stations(given)
+    _deliver(commands.calibrate, given)
 
 
 @main.command(
     params=options.all_but(
-        *("sites", "fixed", "candidates", "exclude", "scheduler", "optimise_delays", "as_json"),
-        *("budget", "exhaustive"),
+        *("sites", *_PLANNING, "optimise_delays", "as_json"),
+        *options.names_under("Measurements", "How lists are read"),
+        *("budget", "exhaustive", "within_m"),
         *("method", "stations", "target", "eirp_w", "system", "guard", "pilot_pattern", "required_cn_db"),
     ),
     cls=options.GroupedCommand,
@@ -114,6 +127,11 @@ def figures(**given: Any) -> None:
             click.echo(path)
 
 
+def _require_stations(given: dict[str, Any]) -> None:
+    if given["sites"] is None and given["project"] is None:
+        raise click.UsageError("Give the stations with --sites FILE, or a --project that holds some.")
+
+
 def _deliver(command: Callable[[dict[str, Any]], Any], given: dict[str, Any]) -> None:
     """Run a command, print its result and then export it, so that a failed export loses no result."""
     from engine.cli import commands, display
@@ -127,7 +145,7 @@ def _deliver(command: Callable[[dict[str, Any]], Any], given: dict[str, Any]) ->
     if given["as_json"]:
         display.print_json(result.summary)
     else:
-        display.print_result(result.project.study, result.summary)
+        result.show()
     if out is not None:
         with redirect_stdout(sys.stderr):
             display.print_written(out, commands.export(result, out))

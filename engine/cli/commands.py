@@ -1,7 +1,8 @@
 """What each command does, given the options that the user typed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +10,18 @@ import click
 
 from engine import planners
 from engine.base.atomic import check_writable
-from engine.cli.display import Bar, progress_bars
-from engine.cli.inputs import Inputs, read_inputs
+from engine.calibration import fit
+from engine.calibration.comparison import Comparison, compare
+from engine.cli.display import Bar, print_calibration, print_result, progress_bars
+from engine.cli.inputs import PROBLEM_PARTS, Inputs, read_inputs
 from engine.cli.settings import blamed
 from engine.cli.stations import stations_to_evaluate, unused_options
+from engine.cli.survey import described
 from engine.coverage import evaluation as coverage
 from engine.errors import InputError
 from engine.io.project import Project, stored_figures
 from engine.planners.step import Plan, Step
+from engine.results.accuracy import calibration_summary
 from engine.results.summary import summarise
 from engine.scenario import Stage
 from engine.study import Study
@@ -27,9 +32,13 @@ _SAME_SHARE = 5e-4
 
 @dataclass(frozen=True)
 class Result:
+    """`summary` is for `--json`, `show` prints it for people, and `exports` names the files of `--out`."""
+
     project: Project
     evaluation: coverage.Evaluation
     summary: dict[str, Any]
+    show: Callable[[], None]
+    exports: Sequence[str] | None = None
 
 
 def plan(given: dict[str, Any]) -> Result:
@@ -55,15 +64,45 @@ def evaluate(given: dict[str, Any]) -> Result:
         sites = stations_to_evaluate(inputs, given)
         for notice in unused_options(inputs, given):
             click.echo(notice, err=True)
+        inputs, comparison = (
+            replace(inputs, survey=described(inputs.survey, given, inputs.study, sites)),
+            None,
+        )
+        if inputs.survey is not None:
+            with bar("Survey"):
+                comparison = compare(inputs.study, inputs.survey)
         # What a search has shown holds only for the problem and the stations that it had.
         if stored is None or sites != stored.sites or not _same_problem(inputs):
-            return _result(inputs, Plan(sites), given, bar)
-        result = _result(inputs, stored, given, bar)
+            return _result(inputs, Plan(sites), given, bar, comparison)
+        result = _result(inputs, stored, given, bar, comparison)
     saved = stored_figures(given["project"])
     if saved is not None and abs(saved.coverage - result.evaluation.coverage) > _SAME_SHARE:
         notice = f"The project was saved with a coverage of {100 * saved.coverage:.1f} %, which differs."
         result.summary["notices"].append(notice)
     return result
+
+
+def calibrate(given: dict[str, Any]) -> Result:
+    with progress_bars() as bar:
+        with bar("Terrain") as advance:
+            inputs = read_inputs(given, advance)
+        sites = stations_to_evaluate(inputs, given)
+        if (survey := described(inputs.survey, given, inputs.study, sites)) is None:
+            raise InputError("Give the survey with --measurements FILE, or a --project that holds one.")
+        with bar("Survey"):
+            fitted = fit.calibrate(inputs.study, survey)
+        fitted = replace(fitted, notices=(*fitted.notices, *inputs.notices))
+        study = inputs.study.with_settings(**fitted.settings)
+        project = replace(
+            inputs.project or Project(study), study=study, plan=Plan(sites), traces={}, survey=survey
+        )
+        return Result(
+            project,
+            coverage.evaluate(study, sites if "out" in given else ()),
+            calibration_summary(fitted),
+            partial(print_calibration, fitted),
+            ("calibration.json", "report.html", "project.sfn"),
+        )
 
 
 def figures(given: dict[str, Any]) -> list[Path]:
@@ -81,17 +120,19 @@ def figures(given: dict[str, Any]) -> list[Path]:
 
 def check_out(folder: Path, names: Sequence[str] | None = None) -> None:
     """Refuse a folder that cannot take the files, before the long work."""
-    from engine.io.exports import EXPORTS
+    from engine.io.exports import ALL_EXPORTS
 
     with blamed("--out"):
-        check_writable(folder, EXPORTS if names is None else names)
+        check_writable(folder, ALL_EXPORTS if names is None else names)
 
 
 def export(result: Result, folder: Path) -> list[Path]:
     from engine.io.exports import write_exports
 
     with progress_bars() as bar, bar("Exports") as advance, blamed("--out"):
-        return write_exports(result.project, folder, evaluation=result.evaluation, progress=advance)
+        return write_exports(
+            result.project, folder, result.exports, evaluation=result.evaluation, progress=advance
+        )
 
 
 def _check_delays(study: Study, given: dict[str, Any]) -> None:
@@ -108,14 +149,13 @@ def _same_problem(inputs: Inputs) -> bool:
         study.terrain is stored.terrain
         and study.population is stored.population
         and not study.scenario.invalidates(Stage.ALLOWED, stored.scenario)
-        and all(
-            getattr(study, name) == getattr(stored, name)
-            for name in ("roi", "fixed", "candidates", "exclude", "antenna", "equipment", "near")
-        )
+        and all(getattr(study, name) == getattr(stored, name) for name in PROBLEM_PARTS)
     )
 
 
-def _result(inputs: Inputs, found: Plan, given: dict[str, Any], bar: Bar) -> Result:
+def _result(
+    inputs: Inputs, found: Plan, given: dict[str, Any], bar: Bar, comparison: Comparison | None = None
+) -> Result:
     study, earlier = inputs.study, inputs.project or Project(inputs.study)
     with bar("Coverage"):
         evaluation = coverage.evaluate(study, found.sites)
@@ -127,8 +167,11 @@ def _result(inputs: Inputs, found: Plan, given: dict[str, Any], bar: Bar) -> Res
     traces = dict(earlier.traces) if _same_problem(inputs) else {}
     if found.method is not None and found.trace:
         traces[found.method] = found.trace
-    project = replace(earlier, study=study, plan=found, traces=traces)
-    return Result(project, evaluation, summarise(found, evaluation))
+    project = replace(earlier, study=study, plan=found, traces=traces, survey=inputs.survey)
+    with bar("Doubt"):
+        summary = summarise(found, evaluation, comparison)
+    summary["notices"] += inputs.notices
+    return Result(project, evaluation, summary, partial(print_result, found, evaluation, summary, comparison))
 
 
 def _step_text(step: Step) -> str:

@@ -4,6 +4,7 @@ import json
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,15 @@ from rich.padding import Padding
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Column, Table
 
+from engine.calibration.comparison import Comparison
+from engine.calibration.doubt import doubt
+from engine.calibration.fit import CalibrationResult
+from engine.coverage.evaluation import Evaluation
+from engine.planners.step import Plan
 from engine.propagation import model_label
+from engine.results.accuracy import accuracy_rows, calibration_sentences
 from engine.results.summary import shown_bound
-from engine.study import Study
+from engine.results.verdict import is_proven
 
 Advance = Callable[[str, float], None]
 #: Opens a bar with a title. The bar is full when its block ends.
@@ -44,11 +51,12 @@ _FIGURES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "population_coverage": ("People covered", _percent),
     "sfn_coverage": ("Area served, with self-interference", _percent),
     "sfn_population_coverage": ("People served, with self-interference", _percent),
-    "upper_bound": ("Upper bound among the candidates", _percent),
+    "upper_bound": ("Upper bound", _percent),
     "cost": ("Cost", _amount),
 }
 _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "name": ("Station", _plain),
+    "equipment": ("Kind", _plain),
     "lat": ("Latitude", "{:.5f}".format),
     "lon": ("Longitude", "{:.5f}".format),
     "ground_m": ("Ground\nm", "{:.0f}".format),
@@ -61,7 +69,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "cost": ("Cost", _amount),
     "coverage": ("FC(n)", _percent),
 }
-_EQUIPMENT = ("height_m", "eirp_w", "antenna", "azimuth_deg", "tilt_deg", "delay_us")
+_EQUIPMENT = ("equipment", "height_m", "eirp_w", "antenna", "azimuth_deg", "tilt_deg", "delay_us")
 
 
 @contextmanager
@@ -97,8 +105,11 @@ def print_json(summary: dict[str, Any]) -> None:
     click.echo(json.dumps(summary, indent=2, allow_nan=False))
 
 
-def print_result(study: Study, summary: dict[str, Any]) -> None:
-    console, scenario = _console(), study.scenario
+def print_result(
+    plan: Plan, evaluation: Evaluation, summary: dict[str, Any], comparison: Comparison | None
+) -> None:
+    console, study, scenario = _console(), evaluation.study, evaluation.study.scenario
+    proven = is_proven(study, plan)
     console.print(_plain(study.name or "Region"), style="bold")
     console.print(
         f"{study.area_km2:,.1f} km², {_plain(model_label(scenario))}, {scenario.frequency_mhz:g} MHz, "
@@ -107,17 +118,29 @@ def print_result(study: Study, summary: dict[str, Any]) -> None:
     _print_stations(console, summary["sites"])
     figures = Table.grid(Column(), Column(justify="right", style="bold"), padding=(0, 2))
     figures.add_row("Stations", str(len(summary["sites"])))
-    values = {**summary, "upper_bound": shown_bound(summary)}
+    values = {**summary, "upper_bound": shown_bound(summary) if proven else None}
     for key, (label, shown) in _FIGURES.items():
-        if key in summary:
+        if values.get(key) is not None:
             figures.add_row(label, shown(values[key]))
     console.print(figures)
-    _print_lines(console, "", summary["verdict"])
+    _print_lines(console, "", [doubt(evaluation).sentence, *summary["verdict"]])
     if len(summary.get("by_count", ())) > 1:
-        _print_lines(console, "With N stations", [_count_text(entry) for entry in summary["by_count"]])
+        _print_lines(
+            console, "With N stations", [_count_text(entry, proven) for entry in summary["by_count"]]
+        )
     patches = summary.get("uncovered_by_people", summary["uncovered_by_area"])
     _print_lines(console, "Largest uncovered patches", [_patch_text(patch) for patch in patches])
+    if comparison is not None:
+        _print_accuracy(console, comparison)
     _print_lines(console, "Notices", summary["notices"])
+
+
+def print_calibration(result: CalibrationResult) -> None:
+    console, comparison = _console(), result.comparison
+    study = comparison.study.with_settings(calibration=result.calibration, calibrated=True)
+    _print_accuracy(console, replace(comparison, study=study))
+    _print_lines(console, "Calibration", calibration_sentences(result.calibration, study.scenario))
+    _print_lines(console, "Notices", result.notices)
 
 
 def print_written(folder: Path, paths: Sequence[Path]) -> None:
@@ -130,6 +153,24 @@ def _console(stderr: bool = False) -> Console:
     if not console.is_terminal:
         console.width = _UNLIMITED_WIDTH
     return console
+
+
+def _print_accuracy(console: Console, comparison: Comparison) -> None:
+    title = f"{comparison.survey.name}: predicted minus measured at {comparison.points:,} points"
+    console.print(f"\n{_plain(title)}", style="bold")
+    headings = ("Mean\ndB", "SD\ndB", "RMSE\ndB", '"Covered"\nwas right')
+    table = Table(
+        "Model", *(Column(text, justify="right") for text in headings), box=box.SIMPLE_HEAD, pad_edge=False
+    )
+    for label, rmse_db, errors in accuracy_rows(comparison):
+        rmse = "" if rmse_db is None else f"{rmse_db:.1f}"
+        if errors is None:
+            table.add_row(label, "", "", rmse)
+        else:
+            table.add_row(
+                label, f"{errors.mean_db:+.1f}", f"{errors.sd_db:.1f}", rmse, _percent(errors.covered_right)
+            )
+    console.print(table)
 
 
 def _print_stations(console: Console, sites: list[dict[str, Any]]) -> None:
@@ -157,9 +198,9 @@ def _station_table(sites: list[dict[str, Any]], keys: Sequence[str]) -> Table:
     return table
 
 
-def _count_text(entry: dict[str, Any]) -> str:
+def _count_text(entry: dict[str, Any], proven: bool) -> str:
     share = _percent(entry["coverage" if "coverage" in entry else "population_coverage"])
-    bound = shown_bound(entry)
+    bound = shown_bound(entry) if proven else None
     return f"{entry['stations']:3}  {share:>7}" + ("" if bound is None else f"  (bound {_percent(bound)})")
 
 

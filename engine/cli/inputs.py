@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from engine.build import build_study
+from engine.calibration.survey import Survey
+from engine.cli.lists import Lists
 from engine.cli.options import DEFAULT_CHANNEL_PLAN
 from engine.cli.settings import apply_settings, blamed
 from engine.errors import InputError
@@ -21,16 +23,20 @@ from engine.study import Study
 if TYPE_CHECKING:
     from engine.io.project import Project
 
+#: What a study has beside its settings and its rasters.
+PROBLEM_PARTS = ("roi", "fixed", "candidates", "exclude", "antenna", "equipment", "near")
 _RASTERS = ("population", "land_cover", "sea")
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """The study, the stations of `--sites` if given, and the project of `--project` if given."""
+    """The study; what `--sites`, `--project` and `--measurements` give; and how the lists were read."""
 
     study: Study
     sites: tuple[Site, ...] | None
     project: "Project | None"
+    survey: Survey | None
+    notices: tuple[str, ...]
 
 
 def read_inputs(
@@ -56,14 +62,23 @@ def read_inputs(
     if "antenna" in given:
         with blamed("--antenna"):
             parts["antenna"] = _antenna(given["antenna"], patterns)
+    lists = Lists(given, parts["roi"], parts["terrain"], patterns)
     for name in ("fixed", "candidates", "sites"):
         if name in given:
-            from engine.io.sites import read_sites
-
-            with blamed(f"--{name}"):
-                parts[name] = read_sites(given[name], patterns, near=parts["roi"])
+            parts[name] = lists.sites(name, lenient=name == "candidates")
+    if "equipment" in given:
+        parts["equipment"] = lists.equipment()
+    if "near" in given:
+        parts["near"] = lists.shapes("near")
+    if "within_m" in given and parts.get("near") is None:
+        raise InputError("--within is the distance from roads, lines or points. Give them with --near FILE.")
+    survey = lists.survey() if "measurements" in given else project.survey if project else None
+    lists.check_choices()
+    if survey is not None and project is not None and "roi" in given and survey is project.survey:
+        survey = None  # It was measured for another region; its calibration stays among the settings.
     sites = parts.pop("sites", None)
-    return Inputs(_study(parts, given, project, sites or (), progress), sites, project)
+    study = _study(parts, given, project, sites or (), survey, progress)
+    return Inputs(study, sites, project, survey, tuple(lists.notices))
 
 
 def _project(given: dict[str, Any]) -> "Project | None":
@@ -82,8 +97,9 @@ def _starting_point(given: dict[str, Any], project: "Project | None", default_ex
     if "roi_name" in given and "roi" not in given:
         raise InputError("--roi-name picks a feature of a region file. Give the file with --roi.")
     if project is not None:
-        names = ("roi", "terrain", "scenario", "fixed", "candidates", "exclude", "antenna", "name")
-        return {name: getattr(project.study, name) for name in names}
+        return {
+            name: getattr(project.study, name) for name in ("terrain", "scenario", "name", *PROBLEM_PARTS)
+        }
     if "roi" in given and "example" not in given:
         return {"terrain": None, "scenario": Scenario()}
     if "terrain" in given and "example" not in given and default_example == "jacksboro":
@@ -128,14 +144,17 @@ def _study(
     given: dict[str, Any],
     project: "Project | None",
     sites: Sequence[Site],
+    survey: Survey | None,
     progress: Callable[[str, float], None],
 ) -> Study:
     """A project keeps its own grid, and so its figures, unless an option needs another."""
     rasters: dict[str, Any] = {name: given.get(name) for name in _RASTERS}
     if project is None:
-        return build_study(**parts, **rasters, include=sites, progress=progress)
+        return build_study(**parts, **rasters, include=sites, survey=survey, progress=progress)
     stored = project.study
     listed = (*sites, *parts["fixed"], *(parts["candidates"] if "candidates" in given else ()))
+    if survey is not None and "measurements" in given:
+        listed += survey.extremes
     if not (
         given.keys() & {"roi", "terrain", *_RASTERS}
         or parts["scenario"].invalidates(Stage.GRID, stored.scenario)
@@ -144,4 +163,4 @@ def _study(
         return replace(stored, **parts)
     if not sites and project.plan is not None and "roi" not in given:
         sites = project.plan.sites
-    return build_study(**parts, **rasters, include=sites, stored=stored, progress=progress)
+    return build_study(**parts, **rasters, include=sites, survey=survey, stored=stored, progress=progress)

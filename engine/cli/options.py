@@ -46,10 +46,46 @@ _GROUPS = {
         _option("--candidates", "Choose only among these towers.", type=_FILE),
         _option("--exclude", "Zones where no new station may stand.", type=_FILE),
         _option(
+            "--near", "Keep new stations --within a distance of these roads, lines or points.", type=_FILE
+        ),
+        _option("--equipment", "Kinds of station to choose among: name, eirp_w, height_m, cost.", type=_FILE),
+        _option(
             "--antenna",
-            "For stations with none of their own: a built-in pattern, an MSI or SPLAT! file, or none.",
+            "For stations with none of their own: a built-in pattern, a pattern file, or none.",
             metavar="NAME|FILE",
         ),
+    ],
+    "Measurements": [
+        _option("--measurements", "A survey of the stations: CSV, XLSX, GPX, KML or GeoJSON.", type=_FILE),
+        _option("--measured-station", "The one station that was measured. With none: all.", metavar="NAME"),
+        _option(
+            "--noise-floor",
+            "Readings at or under this are no levels: --noise-floor=-118dBm.",
+            metavar="LEVEL",
+        ),
+        _option("--rx-gain gain_dbi", "The receiving antenna's gain, in dBi. [default: 0]", type=float),
+        _option("--antenna-factor antenna_factor_db", "In dB/m, in place of its gain.", type=float),
+        _option(
+            "--cable-loss cable_loss_db", "From the antenna to the receiver, in dB. [default: 0]", type=float
+        ),
+        _option(
+            "--impedance impedance_ohm", "The receiver's, in Ω, for levels in dBµV. [default: 50]", type=float
+        ),
+    ],
+    "How lists are read": [
+        _option(
+            "--column columns",
+            'Say what a column is, as "Ae Ht=height:ft", or "HEADING=ignore". Repeat for more.',
+            multiple=True,
+            metavar="HEADING=FIELD[:UNIT]",
+        ),
+        _option(
+            "--rows",
+            'Take only these rows, as "channel=22", or all others with !=. Repeat for more.',
+            multiple=True,
+            metavar="HEADING=VALUE",
+        ),
+        _option("--crs", 'The system of eastings and northings, as EPSG:31983 or "UTM 23S".', metavar="NAME"),
     ],
     "Output": [
         _option(
@@ -78,6 +114,11 @@ _GROUPS["Self-interference"].append(
 _GROUPS["Goal"].append(
     _option("--scheduler", "A Dask cluster for the best planner. With none: threads.", metavar="ADDRESS")
 )
+
+
+def names_under(*headings: str) -> list[str]:
+    """The names of the options in these groups."""
+    return [str(option.name) for heading in headings for option in _GROUPS[heading]]
 
 
 def all_but(*left_out: str) -> list[click.Parameter]:

@@ -121,7 +121,9 @@ def apply_settings(scenario: Scenario, given: dict[str, Any]) -> Scenario:
     if "target" in changes:
         if changes.get("stations") is not None:
             raise InputError("--stations and --target exclude each other. Give one of them.")
-        changes["stations"] = None
+        if changes.get("budget") is not None:
+            raise InputError("--budget and --target exclude each other. Give one of them.")
+        changes |= {"stations": None, "budget": None}
     if calibration := changes.get("calibration"):
         changes = calibration.settings | changes
     if changes.get("system", scenario.system) != scenario.system:

@@ -86,7 +86,7 @@ def field_everywhere(evaluation: "Evaluation") -> xr.Dataset:
                 np.maximum(strongest[strip], field, out=strongest[strip])
     unknown = ~study.terrain.known.ravel()
     strongest[unknown], server[unknown] = np.nan, 0
-    layers = {"field_dbuv_m": strongest, "best_server": server}
+    layers: dict[str, NDArray[Any]] = {"field_dbuv_m": strongest, "best_server": server}
     return xr.Dataset(
         {name: _labelled(evaluation, name, values) for name, values in layers.items()},
         attrs=_attributes(evaluation),

@@ -10,6 +10,9 @@ from engine.radio import systems
 from engine.study import Study
 from engine.terrain.terrain import CAUTION
 
+#: Cells of this many times the terrain's pixels get a notice.
+_MUCH_COARSER = 1.9
+
 
 def notices(evaluation: Evaluation) -> tuple[str, ...]:
     """Warnings about the stations and the terrain, as plain sentences."""
@@ -92,6 +95,12 @@ def _clutter(study: Study) -> Iterator[str]:
 def _terrain(study: Study) -> Iterator[str]:
     terrain = study.terrain
     yield from (f"{line}." for line in terrain.credits if CAUTION in line)
+    if terrain.source_pixel_m and study.grid.cell_m >= _MUCH_COARSER * terrain.source_pixel_m:
+        yield (
+            f"The cells, of {study.grid.cell_m:g} m, are much coarser than the terrain's "
+            f"{terrain.source_pixel_m:.0f} m. They smooth its shadows away and flatter the coverage, "
+            "often by several points: check the final plan at a finer cell size."
+        )
     if terrain.voids_filled:
         yield (
             f"The terrain had voids: {terrain.voids_filled:,} of {study.grid.size:,} cells were filled from "

@@ -5,18 +5,38 @@ from os import PathLike
 from pathlib import Path
 
 from engine.base.atomic import staged
+from engine.calibration.doubt import doubt
 from engine.coverage.evaluation import Evaluation, evaluate
 from engine.errors import InputError
+from engine.io.calibration import write_calibration
 from engine.io.project import Project, save_project
 from engine.io.writers import site_lists
+from engine.io.writers.markup import SearchAreas, render
+from engine.propagation import MODEL_NAMES
 
-EXPORTS = ("field.tif", "coverage.kmz", "sites.csv", "sites.geojson", "report.html", "project.sfn")
+#: What any plan exports.
+EXPORTS = (
+    "field.tif",
+    "coverage.kmz",
+    "sites.csv",
+    "sites.geojson",
+    "report.html",
+    "project.sfn",
+    "measure.gpx",
+)
+#: Every name that can be asked for.
+ALL_EXPORTS = (*EXPORTS, "calibration.json")
+
+
+def exports_of(project: Project) -> tuple[str, ...]:
+    """The exports that apply to a project."""
+    return EXPORTS if project.study.scenario.calibration is None else ALL_EXPORTS
 
 
 def write_exports(
     project: Project,
     folder: str | PathLike[str],
-    names: Sequence[str] = EXPORTS,
+    names: Sequence[str] | None = None,
     *,
     evaluation: Evaluation | None = None,
     progress: Callable[[str, float], None] | None = None,
@@ -28,8 +48,8 @@ def write_exports(
     project : Project
     folder : path
         It is made if need be.
-    names : sequence of str
-        Which of `EXPORTS` to write; all by default.
+    names : sequence of str, optional
+        Which of `ALL_EXPORTS` to write. With none, all that apply.
     evaluation : Evaluation, optional
         That of the project's plan, to spare computing it again.
     progress : callable, optional
@@ -44,26 +64,36 @@ def write_exports(
     --------
     >>> write_exports(Project(study, plan), "out", ["sites.csv", "report.html"])  # doctest: +SKIP
     """
-    folder, names = Path(folder), list(dict.fromkeys(names))
+    folder, names = Path(folder), list(dict.fromkeys(exports_of(project) if names is None else names))
     for name in names:
-        if name not in EXPORTS:
-            raise InputError(f"There is no export {name!r}. Choose among {', '.join(EXPORTS)}.")
+        if name not in ALL_EXPORTS:
+            raise InputError(f"There is no export {name!r}. Choose among {', '.join(ALL_EXPORTS)}.")
     if evaluation is None:
         evaluation = evaluate(project.study, project.plan.sites if project.plan else ())
-    if not evaluation.sites and names != ["project.sfn"]:
+    if "calibration.json" in names and project.study.scenario.calibration is None:
+        raise InputError("There is no calibration to export. Calibrate from a survey first.")
+    if not evaluation.sites and set(names) - {"project.sfn", "calibration.json"}:
         raise InputError("There is no station on air to export. Run a planner, or add stations, first.")
 
     with staged(folder) as scratch:
         listed = evaluation.sites if {"sites.csv", "sites.geojson"} & set(names) else ()
         antennas, side_files = site_lists.write_antennas(listed, scratch, folder)
+        areas: SearchAreas = ()
         for done, name in enumerate(names):
             if progress is not None:
-                progress(f"Writing {name}", done / len(names))
-            _write(scratch / name, project, evaluation, antennas)
+                share = done / len(names)
+                progress(f"Writing {name}", (1 + share) / 2 if areas else share)
+            _write(scratch / name, project, evaluation, antennas, areas)
     return [folder / name for name in (*names, *side_files)]
 
 
-def _write(path: Path, project: Project, evaluation: Evaluation, antennas: site_lists.AntennaNames) -> None:
+def _write(
+    path: Path,
+    project: Project,
+    evaluation: Evaluation,
+    antennas: site_lists.AntennaNames,
+    areas: SearchAreas,
+) -> None:
     match path.name:
         case "field.tif":
             from engine.io.writers.geotiff import write_field
@@ -72,7 +102,7 @@ def _write(path: Path, project: Project, evaluation: Evaluation, antennas: site_
         case "coverage.kmz":
             from engine.io.writers.kmz import write_kmz
 
-            write_kmz(evaluation, path)
+            write_kmz(evaluation, path, areas)
         case "sites.csv":
             site_lists.write_csv(evaluation, antennas, path)
         case "sites.geojson":
@@ -80,6 +110,11 @@ def _write(path: Path, project: Project, evaluation: Evaluation, antennas: site_
         case "report.html":
             from engine.io.report import report_html
 
-            path.write_text(report_html(project, evaluation), encoding="utf-8")
+            path.write_text(report_html(project, evaluation, areas), encoding="utf-8")
         case "project.sfn":
             save_project(project, path, evaluation if evaluation.sites else None)
+        case "measure.gpx":
+            spots = doubt(evaluation).spots
+            path.write_text(render(path.name, study=project.study, spots=spots, models=MODEL_NAMES), "utf-8")
+        case "calibration.json" if project.study.scenario.calibration is not None:
+            write_calibration(project.study.scenario.calibration, path)

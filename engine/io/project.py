@@ -34,6 +34,8 @@ from engine.sites import Equipment, Site
 from engine.study import Study
 
 _DOCUMENT = "project.json"
+#: The lists of networks in a plan.
+_CURVES = ("by_count", "by_cost")
 _MAX_DOCUMENT_BYTES = 64 * limits.MIB
 
 
@@ -74,7 +76,8 @@ class Project:
         study = self.study
         lists = (*self.saved.values(), study.candidates, study.fixed, self.plan.sites if self.plan else ())
         held = (
-            *(site.antenna for sites in (*lists, study.equipment) for site in sites),
+            *(site.antenna for sites in lists for site in sites),
+            *(kind.antenna for kind in study.equipment),
             study.antenna,
             *self.antennas,
         )
@@ -182,7 +185,8 @@ def _document(project: Project, arrays: ArrayWriter, evaluation: Evaluation | No
         "antennas": [pattern_number(pattern) for pattern in project.antennas],
         "fixed": numbers(study.fixed),
         "candidates": numbers(study.candidates),
-        "plan": plan and {**listing(plan), "by_count": [listing(network) for network in plan.by_count]},
+        "plan": plan
+        and {**listing(plan), **{name: list(map(listing, getattr(plan, name))) for name in _CURVES}},
         "saved": {name: numbers(listed) for name, listed in project.saved.items()},
         "traces": dict(project.traces),
         "figures": evaluation,
@@ -270,8 +274,11 @@ def _project(archive: zipfile.ZipFile, document: Document) -> Project:
     )
     plan = None
     if (record := document.plan) is not None:
-        by_count = tuple(Network(listed(n.sites), n.score, n.upper_bound) for n in record.by_count)
-        parts = {"sites": listed(record.sites), "by_count": by_count, "trace": trace(record.trace)}
+        parts: dict[str, Any] = {"sites": listed(record.sites), "trace": trace(record.trace)}
+        for name in _CURVES:
+            parts[name] = tuple(
+                Network(listed(n.sites), n.score, n.upper_bound) for n in getattr(record, name)
+            )
         plan = Plan(**{**dict(record), **parts})
     return Project(
         study,
@@ -279,12 +286,12 @@ def _project(archive: zipfile.ZipFile, document: Document) -> Project:
         {name: listed(numbers) for name, numbers in document.saved.items()},
         tuple(patterns[number] for number in document.antennas),
         {method: trace(points) for method, points in document.traces.items()},
-        document.survey and _survey(archive, document.survey, listed(document.survey.stations)),
+        _survey(archive, document.survey, listed(document.survey.stations)) if document.survey else None,
     )
 
 
 def _survey(archive: zipfile.ZipFile, record: SurveyRecord, stations: tuple[Site, ...]) -> Survey:
-    details = dict(record) | {"stations": stations}
+    details: dict[str, Any] = dict(record) | {"stations": stations}
     lat, lon, level, at_floor = read_array(archive, "survey", (details.pop("readings"), 4)).T
     return Survey(lat=lat, lon=lon, level=level, at_floor=at_floor != 0, **details)
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from engine import limits
 from engine.errors import InputError
 from engine.io.project_schema import Document, FeaturesRecord, RegionRecord
+from engine.terrain.credits import with_liability
 from engine.terrain.grid import Grid
 from engine.terrain.regions import clean_region, parts_of
 from engine.terrain.terrain import Terrain
@@ -145,6 +146,14 @@ def read_grids(
     if population is not None and (population.min() < 0 or not population[roi_mask].any()):
         raise ValueError("its population is negative, or none lives in the region")
     terrain = Terrain(
-        grid, height_m, known, land_cover, sea, record.voids_filled, record.surface_model, record.credits
+        grid,
+        height_m,
+        known,
+        land_cover,
+        sea,
+        record.voids_filled,
+        record.surface_model,
+        tuple(map(with_liability, record.credits)),
+        record.source_pixel_m,
     )
     return terrain, roi_mask, population

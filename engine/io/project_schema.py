@@ -39,6 +39,7 @@ class TerrainRecord(_Record):
     voids_filled: NonNegativeInt
     surface_model: bool
     credits: tuple[str, ...]
+    source_pixel_m: Annotated[float, Field(gt=0)] | None = None
 
 
 class RegionRecord(_Record):
@@ -123,6 +124,9 @@ class PlanRecord(_Record):
     cost_bound: float | None
     by_count: tuple[NetworkRecord, ...]
     trace: _Trace
+    bound_scope: Literal["shortlist", "towers", "every cell"] | None = None
+    by_cost: tuple[NetworkRecord, ...] = ()
+    budget: float | None = None
 
 
 class Figures(_Record):

@@ -29,11 +29,11 @@ class Correction(_Frozen):
 
     model: ModelKey
     offset_db: float = Field(ge=-200, le=200)
-    slope_db: float = Field(0.0, ge=-100, le=100)
-    reference_km: float = Field(1.0, gt=0)
+    slope_db: float = Field(default=0.0, ge=-100, le=100)
+    reference_km: float = Field(default=1.0, gt=0)
     classes: tuple[ClassOffset, ...] = ()
-    interval_db: float | None = Field(None, ge=0)
-    scatter_db: float | None = Field(None, ge=0)
+    interval_db: float | None = Field(default=None, ge=0)
+    scatter_db: float | None = Field(default=None, ge=0)
     #: Whether the survey follows this model's predictions, at enough places.
     trusted: bool = True
 

@@ -2,15 +2,19 @@
 
 from typing import Any, Literal
 
+from engine.calibration.comparison import Comparison
+from engine.calibration.conditions import calibration_notices
+from engine.calibration.doubt import Doubt, doubt
 from engine.coverage.evaluation import Evaluation
 from engine.coverage.notices import notices
 from engine.coverage.patches import uncovered_patches
 from engine.planners.step import Plan
+from engine.results.accuracy import measured_summary
 from engine.results.verdict import percent_up, verdict
 
 
 def site_rows(evaluation: Evaluation) -> list[dict[str, Any]]:
-    """Each station on air in the columns of a sites file, then its ground height and FC(n)."""
+    """Each station on air in the columns of a sites file, then its ground height, FC(n) and kind."""
     study = evaluation.study
     return [
         {
@@ -26,12 +30,13 @@ def site_rows(evaluation: Evaluation) -> list[dict[str, Any]]:
             "cost": None if site.cost is None else float(site.cost),
             "ground_m": round(study.ground_m(site), 1),
             "coverage": coverage,
+            "equipment": site.equipment,
         }
         for site, coverage in zip(evaluation.sites, evaluation.site_coverage, strict=True)
     ]
 
 
-def summarise(plan: Plan, evaluation: Evaluation) -> dict[str, Any]:
+def summarise(plan: Plan, evaluation: Evaluation, comparison: Comparison | None = None) -> dict[str, Any]:
     """The object that `sfn --json` prints. A key that does not apply is left out.
 
     With a population, `upper_bound`, `target` and `by_count` are about people, not area.
@@ -40,42 +45,80 @@ def summarise(plan: Plan, evaluation: Evaluation) -> dict[str, Any]:
     has_people, has_target = study.people is not None, plan.target_met is not None
     by_count = [
         {
-            "stations": len(network.sites),
+            "stations": network.stations,
             "population_coverage" if has_people else "coverage": float(network.score),
             "upper_bound": _float(network.upper_bound),
         }
         for network in plan.by_count
     ]
+    by_cost = [
+        {
+            "cost": _float(network.cost),
+            "stations": network.stations,
+            "population_coverage" if has_people else "coverage": float(network.score),
+        }
+        for network in plan.by_cost
+    ]
+    calibration, doubts = study.scenario.active_calibration, doubt(evaluation)
     summary = {
         "coverage": evaluation.coverage,
         "population_coverage": evaluation.population_coverage,
         "sfn_coverage": evaluation.sfn_coverage,
         "sfn_population_coverage": study.score(interference.served) if interference and has_people else None,
+        **_doubt_summary(doubts),
         "upper_bound": _float(plan.upper_bound),
+        "bound_scope": plan.bound_scope,
         "target": study.scenario.target if has_target else None,
         "target_met": bool(plan.target_met) if has_target else None,
         "minimal": bool(plan.minimal) if has_target and plan.upper_bound is not None else None,
         "cost": _float(plan.cost),
         "cost_bound": _float(plan.cost_bound),
+        "budget": _float(plan.budget),
         "method": plan.method,
         "model": study.scenario.model,
+        "calibration": calibration and calibration.survey,
+        "measured": comparison and measured_summary(comparison),
         "area_km2": study.area_km2,
         "population": None if study.people is None else float(study.people.sum()),
         "sites": [_site_summary(row, interference is not None) for row in site_rows(evaluation)],
         "by_count": [_given(entry) for entry in by_count] or None,
+        "by_cost": by_cost or None,
         "uncovered_by_area": _patches(evaluation, "area"),
         "uncovered_by_people": _patches(evaluation, "people") if has_people else None,
         "voids_filled": int(study.terrain.voids_filled),
         "verdict": list(verdict(study, plan)),
-        "notices": list(notices(evaluation)),
+        "notices": [*doubts.notices, *all_notices(evaluation), *(comparison.notices if comparison else ())],
     }
     return _given(summary)
+
+
+def all_notices(evaluation: Evaluation) -> tuple[str, ...]:
+    """The warnings about a network that need no further field."""
+    return (*calibration_notices(evaluation), *notices(evaluation))
 
 
 def shown_bound(entry: dict[str, Any]) -> float | None:
     """The bound of a summary, or of one of its `by_count`, such that one decimal of a percent still holds."""
     bound, score = entry.get("upper_bound"), entry.get("population_coverage", entry.get("coverage", 0.0))
     return bound if bound is None or bound <= score + 1e-9 else min(1.0, round(percent_up(bound) / 100, 3))
+
+
+def _doubt_summary(doubts: Doubt) -> dict[str, Any]:
+    other = None if doubts.model == "both" else next(iter(doubts.others.values()), None)
+    return {
+        "coverage_range": [doubts.low.area, doubts.high.area],
+        "population_coverage_range": None
+        if doubts.low.people is None
+        else [doubts.low.people, doubts.high.people],
+        "range_db": doubts.spread_db,
+        "other_model_coverage": other and other.area,
+        "other_model_population_coverage": other and other.people,
+        "coverage_by_model": {model: shares.area for model, shares in doubts.by_model.items()},
+        "where_to_measure": [
+            {"lat": round(spot.lat, 6), "lon": round(spot.lon, 6), "where": spot.where}
+            for spot in doubts.spots
+        ],
+    }
 
 
 def _site_summary(row: dict[str, Any], has_system: bool) -> dict[str, Any]:

@@ -1,36 +1,36 @@
 """`report.html`: one self-contained page about a plan, made to be printed and handed round."""
 
-import base64
 from datetime import date
 from importlib import metadata
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
+from engine.calibration.doubt import doubt
 from engine.coverage.evaluation import Evaluation, evaluate_with
 from engine.coverage.fields import Fields
 from engine.coverage.interference import LIGHT_M_PER_US
 from engine.io.project import Project
 from engine.io.report import charts
-from engine.io.report.maps import Mark, draw_map
-from engine.io.writers.markup import picture, render
+from engine.io.report.accuracy import accuracy_section
+from engine.io.report.images import HALF_PAGE, WHOLE_PAGE, drawing, layer_map
+from engine.io.report.maps import Mark
+from engine.io.writers.markup import SearchAreas, render
 from engine.planners.step import Plan
 from engine.propagation import MODEL_CHOICES, model_label, model_limits
 from engine.radio import systems
-from engine.results.layers import coverage_layer
 from engine.results.settings import setting_groups, setting_text
 from engine.results.summary import shown_bound, site_rows, summarise
+from engine.results.verdict import is_proven
 from engine.scenario import Scenario
 from engine.study import Study
 
 _PLANNERS = {"paper": "The paper's planner", "best": "The best-plan search"}
-#: Sizes of the maps in inches: the greatest width and height.
-_WHOLE_PAGE, _HALF_PAGE = (7.2, 5.0), (3.6, 4.2)
 
 
-def report_html(project: Project, evaluation: Evaluation) -> str:
-    """The report on the project's plan, whose `evaluation` is given."""
+def report_html(project: Project, evaluation: Evaluation, areas: SearchAreas = ()) -> str:
+    """The report on the project's plan, whose `evaluation` and search `areas` are given."""
     study, plan = project.study, project.plan or Plan(evaluation.sites)
     summary = summarise(plan, evaluation)
     patches, marks = _lettered(summary)
@@ -44,12 +44,16 @@ def report_html(project: Project, evaluation: Evaluation) -> str:
         version=_version(),
         model=model_label(study.scenario),
         planner=_PLANNERS.get(plan.method or ""),
-        coverage_map=_map(evaluation, "coverage", _WHOLE_PAGE, marks),
-        signal_maps=[_map(evaluation, name, _HALF_PAGE) for name in layers],
-        stations=_stations(evaluation),
+        doubt=doubt(evaluation),
+        coverage_map=layer_map(evaluation, "coverage", WHOLE_PAGE, marks, areas),
+        accuracy=accuracy_section(project, evaluation),
+        signal_maps=[layer_map(evaluation, name, HALF_PAGE) for name in layers],
+        stations=_stations(evaluation, areas),
         switched_off=[site.name for site in plan.sites if not site.on_air],
         patches=patches,
-        bounds=[shown_bound(entry) for entry in summary.get("by_count", ())],
+        bounds=[shown_bound(entry) for entry in summary.get("by_count", ())]
+        if is_proven(study, plan)
+        else [],
         charts=_charts(project, plan, evaluation),
         interference=_interference(evaluation),
         antennas=_antennas(evaluation),
@@ -68,24 +72,6 @@ def _version() -> str:
         return ""
 
 
-def _embedded(content: bytes, media_type: str) -> str:
-    return f"data:image/{media_type};base64,{base64.b64encode(content).decode()}"
-
-
-def _drawing(figure: Figure) -> str:
-    no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-    return _embedded(picture(figure, "svg", metadata=no_metadata), "svg+xml")
-
-
-def _map(
-    evaluation: Evaluation, name: str, size_in: tuple[float, float], marks: tuple[Mark, ...] = ()
-) -> dict[str, Any]:
-    layer = coverage_layer(evaluation, name)
-    figure = draw_map(evaluation, layer, size_in, marks, detailed=size_in == _WHOLE_PAGE)
-    content = picture(figure, "jpeg", dpi=220, pil_kwargs={"quality": 85, "subsampling": 0})
-    return {"image": _embedded(content, "jpeg"), "legend": layer.legend, "width_in": figure.get_figwidth()}
-
-
 def _lettered(summary: dict[str, Any]) -> tuple[dict[str, list[dict[str, Any]]], tuple[Mark, ...]]:
     """The uncovered patches by each ranking, with one letter for each patch, and those letters' places."""
     marks: dict[tuple[float, float | None], Mark] = {}
@@ -99,7 +85,7 @@ def _lettered(summary: dict[str, Any]) -> tuple[dict[str, list[dict[str, Any]]],
     return tables, tuple(marks.values())
 
 
-def _stations(evaluation: Evaluation) -> list[dict[str, Any]]:
+def _stations(evaluation: Evaluation, areas: SearchAreas) -> list[dict[str, Any]]:
     study = evaluation.study
     fixed = {(site.name, site.lat, site.lon) for site in study.fixed}
     by_one = evaluation.covered_by.sum(axis=0) == 1
@@ -109,8 +95,9 @@ def _stations(evaluation: Evaluation) -> list[dict[str, Any]]:
             "fixed": (row["name"], row["lat"], row["lon"]) in fixed,
             "sole": float((covered & by_one).mean()),
             "people": None if study.people is None else study.score(covered),
+            "search_ha": area and study.grid.project(area).area / 10_000,
         }
-        for row, covered in zip(site_rows(evaluation), evaluation.covered_by, strict=True)
+        for row, covered, area in zip_longest(site_rows(evaluation), evaluation.covered_by, areas)
     ]
 
 
@@ -122,8 +109,10 @@ def _charts(project: Project, plan: Plan, evaluation: Evaluation) -> dict[str, s
     if curves:
         figures["search"] = charts.search_curves(study, curves)
     if len(plan.by_count) > 1:
-        figures["by_count"] = charts.coverage_by_count(study, plan.by_count)
-    return {name: _drawing(figure) for name, figure in figures.items()}
+        figures["by_count"] = charts.coverage_by_count(study, plan.by_count, is_proven(study, plan))
+    if len(plan.by_cost) > 1:
+        figures["by_cost"] = charts.coverage_by_cost(study, plan)
+    return {name: drawing(figure) for name, figure in figures.items()}
 
 
 def _interference(evaluation: Evaluation) -> dict[str, Any] | None:
@@ -139,7 +128,7 @@ def _interference(evaluation: Evaluation) -> dict[str, Any] | None:
         "Served (SFN coverage)": result.served,
     }
     return {
-        "map": _map(evaluation, "interference", _WHOLE_PAGE),
+        "map": layer_map(evaluation, "interference", WHOLE_PAGE),
         "system": system.label,
         "guard": scenario.guard or system.default_guard,
         "pilot_pattern": scenario.pilot_pattern
@@ -157,7 +146,7 @@ def _antennas(evaluation: Evaluation) -> list[dict[str, Any]]:
     return [
         {
             "name": pattern.name,
-            "image": _drawing(charts.polar_plot(pattern)),
+            "image": drawing(charts.polar_plot(pattern)),
             "stations": [site for site in evaluation.sites if site.antenna == pattern],
         }
         for pattern in patterns
@@ -189,6 +178,7 @@ def _ground(study: Study) -> dict[str, Any]:
         "highest_m": float(heights_m.max()),
         "water_km2": int(study.terrain.water.sum()) * study.grid.cell_km2,
         "excluded_km2": excluded * study.grid.cell_km2,
+        "allowed_km2": int(study.allowed.sum()) * study.grid.cell_km2,
     }
 
 

@@ -9,10 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from engine.calibration.comparison import Comparison
 from engine.coverage.evaluation import Evaluation
-from engine.planners.step import Network, TracePoint
+from engine.planners.step import Network, Plan, TracePoint
 from engine.radio.antennas import Pattern
 from engine.results.layers import BLUE, GREY, ORANGE, SKY, VERMILION
+from engine.results.survey_points import shown_points
 from engine.study import Study
 
 _SIZE_PT = 7.5
@@ -44,17 +46,58 @@ def search_curves(study: Study, traces: Mapping[str, Sequence[TracePoint]]) -> F
     return figure
 
 
-def coverage_by_count(study: Study, networks: Sequence[Network]) -> Figure:
-    """What each further station buys."""
+def coverage_by_count(study: Study, networks: Sequence[Network], proven: bool) -> Figure:
+    """What each further station buys, with the bounds if they are `proven` for all sites."""
     figure = Figure(figsize=(3.9, 2.6), layout="constrained")
     axes = figure.subplots()
-    counts = [len(network.sites) for network in networks]
+    counts = [network.stations for network in networks]
     axes.plot(counts, [100 * network.score for network in networks], "o-", color=BLUE, ms=4, label="Found")
-    if bounds := [(len(n.sites), 100 * n.upper_bound) for n in networks if n.upper_bound is not None]:
+    bounds = [(n.stations, 100 * n.upper_bound) for n in networks if n.upper_bound is not None]
+    if proven and bounds:
         axes.plot(*np.transpose(bounds), "_", color=GREY, ms=9, label="Bound")
     _draw_target(axes, study)
     _style(axes, "Stations", _measure(study))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    figure.legend(**_LEGEND)
+    return figure
+
+
+def coverage_by_cost(study: Study, plan: Plan) -> Figure:
+    """What more money buys."""
+    figure = Figure(figsize=(7.2, 2.4), layout="constrained")
+    axes = figure.subplots()
+    costs, shares = np.transpose([(network.cost or 0, 100 * network.score) for network in plan.by_cost])
+    axes.plot(costs, shares, "o-", color=BLUE, ms=3, ds="steps-post", label="Found")
+    if plan.cost is not None:
+        axes.axvline(plan.cost, color=GREY, lw=0.8, ls="--", label="This plan")
+    _draw_target(axes, study)
+    _style(axes, "Cost", _measure(study))
+    figure.legend(**_LEGEND)
+    return figure
+
+
+def measured_against_predicted(comparison: Comparison) -> Figure:
+    """A survey's levels against the predictions, and the errors against distance."""
+    figure = Figure(figsize=(7.2, 3.0), layout="constrained")
+    levels, errors = figure.subplots(1, 2)
+    shown, measured = shown_points(comparison), comparison.measured
+    predicted, error_db = comparison.predictions[comparison.study.scenario.model], comparison.error_db()
+    for at_floor, colour, label in ((False, BLUE, "Measured"), (True, GREY, "At the noise floor")):
+        if len(points := shown[measured.at_floor[shown] == at_floor]):
+            dots: dict[str, Any] = {
+                "s": 7,
+                "color": colour,
+                "alpha": 0.6,
+                "lw": 0,
+                "rasterized": len(shown) > 1000,
+            }
+            levels.scatter(predicted.field_dbuv_m[points], measured.field_dbuv_m[points], label=label, **dots)
+            errors.scatter(predicted.distance_km[points], error_db[points], **dots)
+    middle = float(measured.field_dbuv_m.mean())
+    levels.axline((middle, middle), slope=1, color=VERMILION, lw=1, label="No error")
+    errors.axhline(0, color=VERMILION, lw=1)
+    _style(levels, "Predicted, dBµV/m", "Measured, dBµV/m", shares=False)
+    _style(errors, "Distance, km", "Predicted minus measured, dB", shares=False)
     figure.legend(**_LEGEND)
     return figure
 
@@ -109,7 +152,7 @@ def _measure(study: Study) -> str:
 
 
 def _draw_target(axes: Axes, study: Study) -> None:
-    if study.scenario.stations is None:
+    if study.scenario.stations is None and study.scenario.budget is None:
         target = 100 * study.scenario.target
         axes.axhline(target, color=VERMILION, lw=1, ls=":", label=f"Target, {target:g} %")
 
@@ -125,10 +168,11 @@ def _mark_changes(axes: Axes, trace: Sequence[TracePoint]) -> None:
             axes.plot(changes, np.zeros(len(changes)), marker=2, ls="", color=ORANGE, label="ρ_LM changes")
 
 
-def _style(axes: Axes, x_label: str, y_label: str) -> None:
+def _style(axes: Axes, x_label: str, y_label: str, shares: bool = True) -> None:
     axes.set_xlabel(x_label, size=_SIZE_PT)
     axes.set_ylabel(y_label, size=_SIZE_PT)
-    axes.set_ylim(0, 102)
+    if shares:
+        axes.set_ylim(0, 102)
     axes.tick_params(labelsize=_SIZE_PT - 0.5, color=GREY, length=2.5)
     axes.grid(axis="y", color=_RULE, lw=0.6)
     axes.set_axisbelow(True)

@@ -12,11 +12,12 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 from rasterio.windows import from_bounds
 
 from engine.coverage.evaluation import Evaluation
-from engine.io.writers.markup import drawn_name
-from engine.results.layers import Layer, hillshade
+from engine.io.writers.markup import SearchAreas, drawn_name
+from engine.results.layers import YELLOW, Layer, hillshade
 from engine.study import Study
 
 _INK = "#16202a"
@@ -46,14 +47,19 @@ def draw_map(
     layer: Layer,
     size_in: tuple[float, float],
     marks: Sequence[Mark] = (),
+    areas: SearchAreas = (),
     *,
     detailed: bool = True,
+    holding: ArrayLike = (),
 ) -> Figure:
-    """A map no larger than `size_in`. Only a `detailed` one has the graticule and the constraints."""
+    """A map no larger than `size_in`. Only a `detailed` one has the graticule and the constraints.
+
+    It shows the region, the stations, and any further points of the grid's plane in `holding`.
+    """
     study = evaluation.study
     left, bottom, rim = (0.25, 0.22, 0.02) if detailed else (0.02, 0.02, 0.02)
     room_x, room_y = size_in[0] - left - rim, size_in[1] - bottom - rim
-    view = _view(evaluation, room_x / room_y if detailed else 1.35)
+    view = _view(evaluation, room_x / room_y if detailed else 1.35, holding)
     scale = min(room_x / (view.east - view.west), room_y / (view.north - view.south))
     wide, high = scale * (view.east - view.west), scale * (view.north - view.south)
     width, height = wide + left + rim, high + bottom + rim
@@ -66,6 +72,8 @@ def draw_map(
     if detailed:
         _draw_constraints(axes, study)
         _draw_graticule(axes, study, view)
+    for area in filter(None, areas):
+        axes.add_patch(PathPatch(_outline(study, area), fc=YELLOW, ec=_INK, lw=0.4, zorder=4))
     for mark in marks:
         ring = {"boxstyle": "circle,pad=0.22", "facecolor": "white", "edgecolor": _INK, "linewidth": 0.6}
         x_m, y_m = study.grid.to_xy(mark.lon, mark.lat)
@@ -76,10 +84,11 @@ def draw_map(
     return figure
 
 
-def _view(evaluation: Evaluation, aspect: float) -> _View:
+def _view(evaluation: Evaluation, aspect: float, holding: ArrayLike) -> _View:
     """The ROI and the stations with a rim, widened toward `aspect` as far as the grid reaches."""
     grid = evaluation.study.grid
     points = [grid.to_xy(site.lon, site.lat) for site in evaluation.sites]
+    points += list(np.reshape(holding, (-1, 2)))
     corners = np.reshape(grid.project(evaluation.study.roi).bounds, (2, 2))
     low, high = np.min([*points, *corners], axis=0), np.max([*points, *corners], axis=0)
     wide, tall = (high - low) + 0.14 * max(*(high - low), grid.cell_m)
@@ -122,6 +131,11 @@ def _draw_constraints(axes: Axes, study: Study) -> None:
         axes.add_patch(
             PathPatch(_outline(study, study.exclude), fill=False, color=_INK, lw=0.6, hatch="////")
         )
+    if study.near is not None or study.scenario.max_slope_deg is not None:
+        west, south, east, north = study.grid.bounds_m
+        veil = np.zeros((*study.grid.shape, 4), np.uint8)
+        veil[~study.allowed] = 255, 255, 255, 110
+        axes.imshow(veil, extent=(west, east, south, north), aspect="auto")
     if study.candidates:
         lon, lat = np.transpose([(site.lon, site.lat) for site in study.candidates])
         size = 3.5 if len(lon) < 300 else 1.5

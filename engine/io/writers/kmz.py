@@ -13,8 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from PIL import Image, ImageDraw
 
+from engine.calibration.doubt import doubt
 from engine.coverage.evaluation import Evaluation
-from engine.io.writers.markup import drawn_name, picture, render
+from engine.io.writers.markup import SearchAreas, drawn_name, picture, render
+from engine.propagation import model_label
 from engine.results.layers import LAYER_TITLES, Layer, Legend, coverage_layer
 from engine.results.summary import site_rows
 from engine.study import Study
@@ -33,7 +35,7 @@ class _Box(NamedTuple):
     north: float
 
 
-def write_kmz(evaluation: Evaluation, path: Path) -> None:
+def write_kmz(evaluation: Evaluation, path: Path, areas: SearchAreas = ()) -> None:
     study = evaluation.study
     # Each side of the antimeridian gets a picture of its own, since viewers differ on a box across it.
     boxes = [_Box(*part.bounds) for part in _within_180(shapely.box(*_covered_box(study)))]
@@ -55,6 +57,11 @@ def write_kmz(evaluation: Evaluation, path: Path) -> None:
         roi=_rings(study.roi),
         exclude=[] if study.exclude is None else _rings(study.exclude),
         stations=site_rows(evaluation),
+        model=model_label(study.scenario),
+        doubt=doubt(evaluation).sentence,
+        search_areas=[
+            (site.name, _rings(area)) for site, area in zip(evaluation.sites, areas, strict=False) if area
+        ],
     )
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("doc.kml", document)

@@ -2,14 +2,19 @@
 
 import io
 import re
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
 import jinja2
+import shapely
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 from engine.base.folders import ASSETS
+
+#: For each station, where it could stand as well, in lon/lat; None for one that cannot move.
+SearchAreas = Sequence[shapely.Geometry | None]
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 

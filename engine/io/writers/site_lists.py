@@ -70,10 +70,14 @@ def write_geojson(evaluation: Evaluation, antennas: AntennaNames, path: Path) ->
 
 
 def _rows(evaluation: Evaluation, antennas: AntennaNames) -> list[dict[str, Any]]:
-    return [
+    rows = [
         {**row, "antenna": site.antenna and antennas[site.antenna], "coverage": round(row["coverage"], 6)}
         for site, row in zip(evaluation.sites, site_rows(evaluation), strict=True)
     ]
+    if not any(site.equipment for site in evaluation.sites):
+        for row in rows:
+            del row["equipment"]
+    return rows
 
 
 def _holds_other(path: Path, content: bytes) -> bool:
