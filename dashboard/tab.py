@@ -12,6 +12,7 @@ import panel_material_ui as pmui
 from dashboard.state.places import first_work
 from dashboard.state.session import Session
 from dashboard.state.store import Store
+from dashboard.views.internals import is_connected
 from dashboard.views.page import Page
 from engine.planners import plan
 
@@ -37,22 +38,23 @@ def open_tab() -> pmui.Column:
 
     def tick() -> None:
         nonlocal seen
-        # Bokeh keeps a closed tab's session for up to half a minute more.
-        server_session = getattr(document.session_context, "session", None)
-        if server_session is None or server_session.connection_count:
+        if not page.built:
+            seen = time.monotonic()
+            return
+        if is_connected(document):
             seen = time.monotonic()
             if page.follow_address():
                 _WRITERS[session.store.address] = session
                 session.save_anew()
         elif time.monotonic() - seen < _GRACE_S:
-            session.leave()
+            session.runs.leave()
         elif session.working:
-            session.cancel()
+            session.abandon()
         session.tick()
         page.refresh()
 
     def end(context: object) -> None:
-        session.cancel()
+        session.abandon()
         session.save(last=True)
         # By then Bokeh has collected the session's objects.
         later = threading.Timer(3, _return_freed_memory)
@@ -67,11 +69,13 @@ def open_tab() -> pmui.Column:
 def start_session(store: Store) -> Session:
     """A session that alone writes this autosave.
 
-    After a reload, or in a duplicated tab, the earlier session hands over its newest work and moves
-    to another address.
+    After a reload, or in a duplicated tab, the earlier session hands over its newest work with the
+    edits that are still under way, and moves to another address.
     """
     earlier = _WRITERS.get(store.address)
-    session = _WRITERS[store.address] = Session(store, earlier.work if earlier and earlier.picture else None)
+    if earlier is not None and earlier.store.address != store.address:
+        earlier = None
+    session = _WRITERS[store.address] = Session(store, earlier)
     if earlier is not None:
         earlier.store.move()
     return session

@@ -1,5 +1,6 @@
 """A real `panel serve` on loopback, and a real Chromium to use it with."""
 
+import io
 import json
 import os
 import re
@@ -11,7 +12,9 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pytest
+from matplotlib.image import imread
 from playwright.sync_api import expect, sync_playwright
 
 from dashboard.state.mercator import Mercator
@@ -126,6 +129,12 @@ class User:
         expect(self.page.locator("#loader")).to_be_hidden()
         expect(self.button("Run")).to_be_visible()
         return self
+
+    def sees_terrain(self):
+        """Whether the middle of the map, as it is on the screen, has the many shades of a relief."""
+        x, y = self.spot(0.5, 0.5)
+        shot = self.page.screenshot(clip={"x": x - 50, "y": y - 50, "width": 100, "height": 100})
+        return len(np.unique(imread(io.BytesIO(shot))[..., 1])) > 30
 
     @property
     def outside_requests(self):

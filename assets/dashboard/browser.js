@@ -21,6 +21,8 @@ export function render({model, view}) {
 
   let lost = false
   addEventListener("beforeunload", () => (lost = true))
+  // A page that Back or Forward brings out of the browser's cache has no connection any more.
+  addEventListener("pageshow", (event) => event.persisted && location.reload())
   view.model.document.on_event("connection_lost", () => {
     if (!lost) reloadWhenServerAnswers()
     lost = true

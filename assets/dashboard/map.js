@@ -28,19 +28,12 @@ export function render({model, view}) {
     </div>`
   const part = (selector) => root.querySelector(selector)
 
-  const start = () => {
-    const plot = view.parent.child_views[0]
-    if (!plot?.frame?.bbox.width) return requestAnimationFrame(start)
-    const camera = new Camera(plot, model, part)
-    new Gestures(model, camera, part)
+  // The server changes nothing on the page until it is asked, so no change can get lost on the way.
+  builtPlot(view).then((plot) => {
+    new Gestures(model, new Camera(plot, model, part), part)
     root.dataset.ready = ""
-  }
-  start()
-  // Under a path prefix, Panel 1.11 may never report the page as idle.
-  const latest = performance.now() + 10000
-  const built = () => view.root.is_idle || performance.now() > latest
-  const announce = () => (built() ? model.send_msg({type: "laid out"}) : setTimeout(announce, 50))
-  announce()
+    model.send_msg({type: "built"})
+  })
 
   const mirror = (name, draw) => {
     model.on(name, draw)
@@ -85,7 +78,7 @@ class Camera {
   }
 
   get size() {
-    return this.plot.frame.bbox
+    return this.plot.frameBox()
   }
 
   get atHome() {
@@ -120,7 +113,7 @@ class Camera {
     const sheet = this.part(".sheet")
     Object.assign(sheet.style, {left: `${left}px`, top: `${top}px`, width: `${width}px`, height: `${height}px`})
     // Bokeh does not clip its overlay canvas, which holds all but the relief, to the frame.
-    this.plot.canvas_view.overlays.el.style.clipPath = `rect(${top}px ${left + width}px ${top + height}px ${left}px)`
+    this.plot.overlayCanvas.style.clipPath = `rect(${top}px ${left + width}px ${top + height}px ${left}px)`
     sheet.dataset.box = JSON.stringify(this.box)
     // Mercator stretches the ground by 1 / cos(latitude), which is cosh(y / radius).
     const [west, south, east, north] = this.box
@@ -159,6 +152,8 @@ class Gestures {
     const plot = camera.plot.el
     plot.addEventListener("pointerdown", (event) => this.press(event), true)
     plot.addEventListener("pointermove", (event) => this.move(event), true)
+    // Bokeh sets a cursor of its own on each move, so ours is set after it.
+    plot.addEventListener("pointermove", () => (camera.plot.pointerLayer.style.cursor = this.cursor))
     plot.addEventListener("pointerup", (event) => this.release(event), true)
     plot.addEventListener("pointerleave", () => (part(".readout").hidden = true))
     plot.addEventListener("dblclick", (event) => this.doubleClick(event), true)
@@ -234,8 +229,7 @@ class Gestures {
     }
     const {tool} = this.model
     const grabs = pixel && ["", "edit"].includes(tool) && (this.drag || this.grab(pixel))
-    this.camera.plot.canvas_view.events_el.style.setProperty(
-      "cursor", grabs ? "move" : tool && tool !== "edit" ? "crosshair" : "default", "important")
+    this.cursor = grabs ? "move" : tool && tool !== "edit" ? "crosshair" : "default"
     this.hover(tool || event.buttons || !this.part(".menu").hidden ? null : pixel)
     this.draw()
   }

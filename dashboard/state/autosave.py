@@ -16,34 +16,56 @@ _RETRY_S = 15.0
 
 
 class Autosave:
-    def __init__(self, store: Store) -> None:
-        self._store = store
+    """Saves any work but `kept`. Until it is `opened`, the store may hold work that was not read."""
+
+    def __init__(self, store: Store, kept: Work, opened: bool) -> None:
+        self._store, self.opened = store, opened
         #: The work that needs no saving, because it is on disk or on its way there.
-        self.kept: Work | None = None
+        self._kept: Work | None = kept
         self._newest: Picture | None = None
         self._job: Job[None] | None = None
         self._started = self._retry_at = 0.0
         self._lock = threading.Lock()
 
+    def open(self, work: Work) -> None:
+        """Take note that the store holds nothing but `work`, and may be saved over."""
+        self._kept, self.opened = work, True
+
+    def forget(self) -> None:
+        """Save the work again. The stand-in for work that failed to open is never saved."""
+        if self.opened:
+            self._kept = None
+
     def keep(self, picture: Picture, relaxed: bool = False, last: bool = False) -> str:
-        """Start a save if one is due. Returns why the one before failed, if it did."""
+        """Start a save if one is due. Returns what the user must know of a problem, if there is one."""
         problem, now = "", time.monotonic()
         if self._job is not None and self._job.future.done():
             error, self._job = self._job.future.exception(), None
             if error is not None:
                 _LOG.error("The autosave failed", exc_info=error)
-                self.kept, self._retry_at = None, now + _RETRY_S
+                self._kept, self._retry_at = None, now + _RETRY_S
                 problem = "The server could not save your work. Download the project to keep it."
         waiting = (
             self._job is not None or now < self._retry_at or (relaxed and now < self._started + _RELAXED_S)
         )
-        if picture.work is not self.kept and (last or not waiting):
-            self.kept, self._newest, self._started = picture.work, picture, now
+        if picture.work is not self._kept and (last or not waiting):
+            if not self.opened:
+                problem = self._step_aside()
+            self._kept, self._newest, self._started = picture.work, picture, now
             self._job = Job("Saving", lambda progress: self._save())
         return problem
 
     def holds(self, work: Work) -> bool:
-        return work is self.kept and self._job is None
+        return work is self._kept and self._job is None
+
+    def _step_aside(self) -> str:
+        """Leave the address of work that failed to open, so that it is never saved over."""
+        tab, self.opened = self._store.last_read or self._store.tab, True
+        self._store.move()
+        return (
+            "Your changes are saved apart from the work that could not be opened. "
+            f"That is kept at this page's address with ?work={tab}"
+        )
 
     def _save(self) -> None:
         with self._lock:

@@ -6,7 +6,10 @@ import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from dashboard.state.ground import Progress
+from dashboard.state.jobs import Progress
+from dashboard.state.picture import Picture
+from dashboard.state.scheduler import Task
+from dashboard.state.session import Session
 from dashboard.state.work import Work
 from engine.base.archives import safe_name
 from engine.coverage.evaluation import evaluate_with
@@ -15,7 +18,22 @@ from engine.errors import InputError
 from engine.io.exports import write_exports
 
 
-def download(work: Work, names: Sequence[str], fields: Fields, progress: Progress) -> tuple[str, bytes]:
+def export(session: Session, names: Sequence[str]) -> None:
+    """Write these exports once the queued edits are through, and send them to the browser."""
+    made = []
+
+    def write(work: Work, progress: Progress) -> Work:
+        made.append(_download(work, names, session.painter.fields(work.study), progress))
+        return work
+
+    def deliver(picture: Picture) -> None:
+        session.file = made.pop()
+        session.file = None
+
+    session.submit(Task("Writing the export", write, deliver))
+
+
+def _download(work: Work, names: Sequence[str], fields: Fields, progress: Progress) -> tuple[str, bytes]:
     """A file name and its content: the export itself, or a zip where there are several files."""
     work.require_roi()
     if tuple(names) != ("project.sfn",) and not any(site.on_air for site in work.plan.sites):

@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from dashboard.state import places
-from dashboard.state.ground import PROJECT_SUFFIX, REGION_SUFFIXES, Ground, Progress, ground_of_project
+from dashboard.state.jobs import Progress
+from dashboard.state.session import FeatureChoiceError, Session
+from dashboard.state.sources import PROJECT_SUFFIX, REGION_SUFFIXES, StudySources, project_sources
 from dashboard.state.work import Work, revised
-from engine.errors import InputError
+from engine.errors import ChoiceNeededError, InputError
 from engine.io.antennas import read_pattern
 from engine.io.project import load_project
 from engine.io.regions import read_region
@@ -22,7 +24,7 @@ _SITE_LISTS = (".csv", ".txt", ".tsv", ".xlsx", ".kml", ".kmz", ".geojson", ".js
 
 
 @dataclass(frozen=True)
-class Kind:
+class UploadKind:
     """One kind of upload. `remove` undoes it for good, where that makes sense."""
 
     label: str
@@ -33,7 +35,10 @@ class Kind:
 
 
 def _region(work: Work, progress: Progress, paths: Sequence[Path], names: Sequence[str] = ()) -> Work:
-    roi = read_region(paths[0], names, beside=False)
+    try:
+        roi = read_region(paths[0], names, beside=False)
+    except ChoiceNeededError as error:
+        raise FeatureChoiceError(error.choices, paths) from error
     return places.place_region(work, progress, roi, ", ".join(names[:3]) or paths[0].stem)
 
 
@@ -41,10 +46,10 @@ def _terrain(work: Work, progress: Progress, paths: Sequence[Path]) -> Work:
     rasters = tuple(path for path in paths if path.suffix.lower() != ".prj")
     if not rasters:
         raise InputError("A .prj file holds no heights. Upload it together with its ASCII grid.")
-    ground = Ground(extent(rasters), rasters)
-    if work.has_roi and places.overlaps(ground, work.study.roi):
-        return revised(work, progress, ground=replace(work.ground, bounds=ground.bounds, terrain=rasters))
-    return places.moved(work, progress, ground, rasters[0].name)
+    sources = StudySources(extent(rasters), rasters)
+    if work.has_roi and places.overlaps(sources, work.study.roi):
+        return revised(work, progress, sources=replace(work.sources, bounds=sources.bounds, terrain=rasters))
+    return places.moved(work, progress, sources, rasters[0].name)
 
 
 def _raster(layer: str) -> Callable[..., Work]:
@@ -54,7 +59,7 @@ def _raster(layer: str) -> Callable[..., Work]:
         source: dict[str, Any] = {
             layer: next((path for path in paths if path.suffix.lower() != ".prj"), None)
         }
-        return revised(work, progress, ground=replace(work.ground, **source))
+        return revised(work, progress, sources=replace(work.sources, **source))
 
     return read
 
@@ -103,23 +108,43 @@ def _antennas(work: Work, progress: Progress, paths: Sequence[Path]) -> Work:
 
 def _project(work: Work, progress: Progress, paths: Sequence[Path]) -> Work:
     project = load_project(paths[0])
-    ground = ground_of_project(paths[0], project.study)
-    return Work(ground, ground.backdrop(progress), project.study).with_project(project)
+    sources = project_sources(paths[0], project.study)
+    return Work(sources, sources.backdrop(progress), project.study).with_project(project)
 
 
 KINDS = {
-    "region": Kind("Region", REGION_SUFFIXES, _region),
-    "terrain": Kind("Terrain", (*_RASTERS, ".hgt", ".zip", ".gz", ".prj"), _terrain, several=True),
-    "population": Kind("Population", _RASTERS[:2], _raster("population"), remove=_raster("population")),
-    "land_cover": Kind("Land cover", _RASTERS[:2], _raster("land_cover"), remove=_raster("land_cover")),
-    "sea": Kind("Sea mask", (*_RASTERS[:2], *REGION_SUFFIXES), _raster("sea"), remove=_raster("sea")),
-    "sites": Kind("Sites to evaluate", _SITE_LISTS, _sites),
-    "fixed": Kind("Stations on air", _SITE_LISTS, _fixed),
-    "candidates": Kind("Towers", _SITE_LISTS, _candidates, remove=_candidates),
-    "exclude": Kind("Exclusion zones", REGION_SUFFIXES, _zones, remove=_zones),
-    "antennas": Kind("Antenna patterns", (".msi", ".pln", ".txt", ".az", ".el"), _antennas, several=True),
-    "project": Kind("Open project", (PROJECT_SUFFIX,), _project),
+    "region": UploadKind("Region", REGION_SUFFIXES, _region),
+    "terrain": UploadKind("Terrain", (*_RASTERS, ".hgt", ".zip", ".gz", ".prj"), _terrain, several=True),
+    "population": UploadKind("Population", _RASTERS[:2], _raster("population"), remove=_raster("population")),
+    "land_cover": UploadKind("Land cover", _RASTERS[:2], _raster("land_cover"), remove=_raster("land_cover")),
+    "sea": UploadKind("Sea mask", (*_RASTERS[:2], *REGION_SUFFIXES), _raster("sea"), remove=_raster("sea")),
+    "sites": UploadKind("Sites to evaluate", _SITE_LISTS, _sites),
+    "fixed": UploadKind("Stations on air", _SITE_LISTS, _fixed),
+    "candidates": UploadKind("Towers", _SITE_LISTS, _candidates, remove=_candidates),
+    "exclude": UploadKind("Exclusion zones", REGION_SUFFIXES, _zones, remove=_zones),
+    "antennas": UploadKind(
+        "Antenna patterns", (".msi", ".pln", ".txt", ".az", ".el"), _antennas, several=True
+    ),
+    "project": UploadKind("Open project", (PROJECT_SUFFIX,), _project),
 }
+
+
+def upload(session: Session, kind: str, files: Sequence[tuple[str, bytes]]) -> None:
+    """Store the names and contents in `files`, and read them as one of `KINDS`."""
+    store = session.store
+
+    def read(work: Work, progress: Progress) -> Work:
+        return KINDS[kind].read(work, progress, store.keep_upload(files))
+
+    session.choices = ()
+    session.edit(f"Reading {files[0][0]}", read)
+
+
+def choose(session: Session, names: Sequence[str]) -> None:
+    """Take these features of the uploaded region; with none, give it up."""
+    session.choices = ()
+    if names:
+        session.edit("Reading the region", _region, session.choice_files, names)
 
 
 def in_use(work: Work, kind: str) -> str:
@@ -129,5 +154,5 @@ def in_use(work: Work, kind: str) -> str:
         return f"{len(study.candidates):,} listed" if study.candidates else ""
     if kind == "exclude":
         return "" if study.exclude is None else "in use"
-    path = getattr(work.ground, kind)
+    path = getattr(work.sources, kind)
     return "" if path is None else path.name

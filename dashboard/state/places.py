@@ -5,7 +5,8 @@ from functools import cache
 
 import shapely
 
-from dashboard.state.ground import Ground, Progress, around, widened
+from dashboard.state.jobs import Progress
+from dashboard.state.sources import StudySources, around, widened
 from dashboard.state.work import Work, revised
 from engine.errors import InputError
 from engine.examples import EXAMPLES, load_example
@@ -22,12 +23,12 @@ def example(name: str, progress: Progress) -> Work:
     if source.terrain:
         study = load_example(name, method="paper")
     else:
-        # Built through its ground, so that a download shows its progress.
+        # Built through its sources, so that a download shows its progress.
         blank = replace(first_work().study, roi=source.roi, name=source.label)
         blank = replace(blank, scenario=source.scenario.replace(method="paper"))
-        study = Ground(around(blank)).build(blank, (), progress)
-    ground = Ground(extent(source.terrain) if source.terrain else around(study), source.terrain)
-    return Work(ground, ground.backdrop(progress), study)
+        study = StudySources(around(blank)).build(blank, (), progress)
+    sources = StudySources(extent(source.terrain) if source.terrain else around(study), source.terrain)
+    return Work(sources, sources.backdrop(progress), study)
 
 
 @cache
@@ -40,25 +41,25 @@ def open_example(work: Work, progress: Progress, name: str) -> Work:
     return replace(example(name, progress), antennas=work.antennas, saved=work.saved)
 
 
-def moved(work: Work, progress: Progress, ground: Ground, name: str) -> Work:
+def moved(work: Work, progress: Progress, sources: StudySources, name: str) -> Work:
     """An empty map of another place. The user's settings, antennas and named plans come along."""
     scenario, defaults = work.study.scenario, Scenario()
     for source in EXAMPLES.values():
-        if source.terrain and source.terrain == work.ground.terrain:
+        if source.terrain and source.terrain == work.sources.terrain:
             # What was chosen to suit the example, and left alone, stays with it.
             untouched = source.scenario.differences(defaults) - source.scenario.differences(scenario)
             scenario = scenario.replace(**{name: getattr(defaults, name) for name in untouched})
     study = replace(work.study, scenario=scenario, name=name, fixed=(), candidates=(), exclude=None)
-    backdrop = ground.backdrop(progress)
-    return Work(ground, backdrop, study, has_roi=False, antennas=work.antennas, saved=work.saved)
+    backdrop = sources.backdrop(progress)
+    return Work(sources, backdrop, study, has_roi=False, antennas=work.antennas, saved=work.saved)
 
 
 def go_to(work: Work, progress: Progress, place: str, width_km: float) -> Work:
     if not 1 <= width_km <= 1000:
         raise InputError(f"The map's width must be from 1 to 1,000 km, not {width_km:g}.")
     lat, lon = parse_place(place)
-    ground = Ground(widened((lon, lat, lon, lat), width_km / 2))
-    return moved(work, progress, ground, f"{lat:.3f}, {lon:.3f}")
+    sources = StudySources(widened((lon, lat, lon, lat), width_km / 2))
+    return moved(work, progress, sources, f"{lat:.3f}, {lon:.3f}")
 
 
 def draw_region(work: Work, progress: Progress, shape: shapely.Geometry) -> Work:
@@ -79,11 +80,11 @@ def clear_region(work: Work, progress: Progress) -> Work:
 def place_region(work: Work, progress: Progress, roi: shapely.Geometry, name: str) -> Work:
     """A region from a file: on the terrain in use if that holds it, else on the server's."""
     bounds = around(replace(work.study, roi=roi))
-    if not overlaps(work.ground, roi):
-        work = moved(work, progress, Ground(bounds), name)
-    ground = work.ground if work.ground.terrain else replace(work.ground, bounds=bounds)
+    if not overlaps(work.sources, roi):
+        work = moved(work, progress, StudySources(bounds), name)
+    sources = work.sources if work.sources.terrain else replace(work.sources, bounds=bounds)
     pinned = [site for site in work.plan.sites if site.pinned]
-    return revised(work, progress, ground=ground, roi=roi, name=name, sites=pinned)
+    return revised(work, progress, sources=sources, roi=roi, name=name, sites=pinned)
 
 
 def add_zone(work: Work, progress: Progress, shape: shapely.Geometry) -> Work:
@@ -92,6 +93,6 @@ def add_zone(work: Work, progress: Progress, shape: shapely.Geometry) -> Work:
     return revised(work, progress, exclude=zone if zones is None else shapely.union(zones, zone))
 
 
-def overlaps(ground: Ground, roi: shapely.Geometry) -> bool:
-    west, south, east, north = ground.bounds
+def overlaps(sources: StudySources, roi: shapely.Geometry) -> bool:
+    west, south, east, north = sources.bounds
     return any(roi.intersects(shapely.box(west + turn, south, east + turn, north)) for turn in (-360, 0, 360))

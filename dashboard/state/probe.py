@@ -66,5 +66,7 @@ def probe(evaluation: Evaluation, lon: float, lat: float) -> Probe:
     profile = path_profile(study, signals[0].site, cell)
     if study.scenario.system is None:
         return Probe(lon, lat, ground_m, tuple(signals), profile)
-    echoes = interference(study, sites, fields, cells)
-    return Probe(lon, lat, ground_m, tuple(signals), profile, float(echoes.cinr_db[0]), echoes.required_db)
+    reception = interference(study, sites, fields, cells)
+    return Probe(
+        lon, lat, ground_m, tuple(signals), profile, float(reception.cinr_db[0]), reception.required_db
+    )

@@ -1,88 +1,143 @@
-"""Searches, advanced a slice at a time so that the user can always step in."""
+"""The commands that start, pause and end a session's searches."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from dashboard.state.stations import with_found
+from dashboard.state import stations
+from dashboard.state.jobs import Progress
+from dashboard.state.picture import Picture
+from dashboard.state.scheduler import Task
+from dashboard.state.searches import PlannerRun, Sweep
 from dashboard.state.work import Work
-from engine.coverage.fields import Fields
-from engine.planners import make_planner
-from engine.planners.step import Network, Plan, Planner, Step
 
-#: A slice ends with the first step past this time, which leaves room for ten frames a second.
-SLICE_S = 0.05
+if TYPE_CHECKING:
+    from dashboard.state.session import Session
 
-
-class Run:
-    """One planner's search. Steps computed but not yet shown, as at a Pause, wait here."""
-
-    def __init__(self) -> None:
-        self.restart()
-
-    def restart(self) -> None:
-        self._planner: Planner | None = None
-        self._steps: list[Step] = []
-        self._light = 0
-        #: Whether a step has been shown, and whether the last slice ended in an error.
-        self.begun = self.broken = False
-
-    def advance(self, work: Work, fields: Fields, single: bool) -> Work:
-        """`work` one slice further, or a `single` step."""
-        self.broken = True
-        work.require_roi()
-        if self._planner is None:
-            self._planner = make_planner(fields)
-        self._planner.retune(work.study.scenario)
-        shown = len(work.steps) if self.begun else 0
-        for index in range(self._light, shown):
-            self._steps[index] = self._steps[index].without_surfaces()
-        self._light = shown
-
-        end = time.monotonic() + SLICE_S
-        # The paper's search is there to be watched: it starts at a step for each frame, and speeds up.
-        most = shown + (1 if single else 1 + shown // 100 if work.study.scenario.method == "paper" else 1000)
-        while len(self._steps) == shown or not (
-            len(self._steps) >= most or self._steps[-1].done or time.monotonic() > end
-        ):
-            self._steps.append(next(self._planner))
-        steps = tuple(self._steps[:most])
-        plan = Plan.of(steps)
-        self.broken = False
-        return replace(
-            with_found(work, plan), steps=steps, traces={**work.traces, steps[-1].method: plan.trace}
-        )
+_FRAME_S = 0.085
+SEARCHING = "Preparing the search"
 
 
-class Sweep:
-    """The best network for each N up to `most`, at each of several EIRPs."""
+class RunControl:
+    """A session's planner run and its sweep of coverage against N. They advance while no edit waits."""
 
-    def __init__(self, eirps_w: Sequence[float], most: int) -> None:
-        self._eirps_w, self._most = sorted(set(eirps_w)), most
-        self._points: Iterator[tuple[float, Step]] | None = None
-        self._curves: dict[float, tuple[Network, ...]] = {}
-        self.label, self.share, self.done = "Coverage against N", 0.0, False
+    def __init__(self, session: "Session") -> None:
+        self._session = session
+        self._run: PlannerRun | None = None
+        self._frame_due = 0.0
+        self.sweeping: Sweep | None = None
+        #: How often Run or Step has been pressed.
+        self.requests = 0
 
     @property
     def begun(self) -> bool:
-        return self._points is not None
+        """Whether the work's steps are those of a run that is still going."""
+        return self._run is not None and self._run.begun
 
-    def advance(self, work: Work, fields: Fields) -> Work:
-        work.require_roi()
-        self._points = self._points or self._search(fields)
-        end = time.monotonic() + 4 * SLICE_S
-        while not self.done and time.monotonic() < end:
-            eirp_w, step = next(self._points)
-            self._curves[eirp_w] = tuple(network for network in step.by_count if network.sites)
-            self.label = f"Coverage against N at {eirp_w:g} W"
-            self.share = (self._eirps_w.index(eirp_w) + step.progress) / len(self._eirps_w)
-            self.done = step.done and eirp_w == self._eirps_w[-1]
-        return replace(work, sweep=dict(self._curves))
+    def run(self) -> None:
+        self._resume("running")
+        self._session.message = ""
+        self._session.look()
 
-    def _search(self, fields: Fields) -> Iterator[tuple[float, Step]]:
-        for eirp_w in self._eirps_w:
-            study = fields.study.with_settings(
-                method="best", eirp_w=eirp_w, stations=None, target=1.0, max_stations=self._most
-            )
-            for step in make_planner(fields.for_study(study)):
-                yield eirp_w, step
+    def pause(self) -> None:
+        session = self._session
+        if session.mode == "running":
+            session.param.update(mode="paused", view=replace(session.view, live=False))
+
+    def step(self) -> None:
+        self._session.submit(self._advance(self._resume("paused"), single=True))
+
+    def reset(self) -> None:
+        self.stop()
+        self._session.edit("Resetting", stations.reset)
+
+    def reoptimise(self) -> None:
+        """Keep the pinned stations, and let the best planner place the others."""
+
+        def accept(picture: Picture) -> None:
+            self.stop()
+            self._session.accept_edit(picture)
+            self.run()
+
+        self._session.submit(Task("Re-optimising", stations.aim_at_same_count, accept))
+
+    def sweep(self, eirps_w: Sequence[float], most: int) -> None:
+        """Find the best network for each N up to `most`, at each EIRP in watts."""
+        self.pause()
+        self.sweeping, self._session.message = Sweep(eirps_w, most), ""
+
+    def leave(self) -> None:
+        """Stop searching, for nobody is watching. Edits already made still go through."""
+        self.pause()
+        self.sweeping = None
+
+    def stop(self) -> None:
+        """End the planner's run for good."""
+        session, self._run = self._session, None
+        view = replace(session.view, live=False, replay=None, surface=None)
+        session.param.update(mode="idle", view=session.view if view == session.view else view)
+
+    def follow_edit(self, old: Work, new: Work, run_again: bool) -> None:
+        """End the searches that an edit outdates, or with `run_again` start the run anew."""
+        if new.sweep is not old.sweep and self.sweeping is not None and self.sweeping.begun:
+            self.sweeping = None
+        if new.plan is not old.plan:
+            if run_again and self._run is not None:
+                self._run.restart()
+            else:
+                self.stop()
+
+    def follow_failure(self) -> None:
+        self.sweeping = None
+        if self._run is not None and self._run.broken:
+            self.stop()
+
+    def next_slice(self) -> Task | None:
+        """The next slice of the search in progress, if one is due."""
+        if self._session.mode == "running" and self._run is not None:
+            if time.monotonic() < self._frame_due:
+                return None
+            self._frame_due = time.monotonic() + _FRAME_S
+            return self._advance(self._run, single=False)
+        return None if self.sweeping is None else self._advance_sweep(self.sweeping)
+
+    def _resume(self, mode: str) -> PlannerRun:
+        self.requests += 1
+        self.sweeping = None
+        view = replace(self._session.view, live=True, replay=None)
+        if self._run is None:
+            self._run, view = PlannerRun(), replace(view, surface=view.surface or "Cand")
+        self._session.param.update(mode=mode, view=view)
+        return self._run
+
+    def _advance(self, run: PlannerRun, single: bool) -> Task:
+        session = self._session
+
+        def change(work: Work, progress: Progress) -> Work:
+            return run.advance(work, session.painter.fields(work.study), single) if run is self._run else work
+
+        def accept(picture: Picture) -> None:
+            # A slice that ends after Pause is left with the run, which shows it on resuming.
+            if run is not self._run or not (single or session.mode == "running"):
+                return
+            if not run.begun:
+                run.begun = True
+                session.undo_stack.push(session.work)
+            session.change = None
+            session.show(picture)
+            if picture.work.steps[-1].done:
+                self.stop()
+
+        return Task(SEARCHING, change, accept)
+
+    def _advance_sweep(self, sweep: Sweep) -> Task:
+        def change(work: Work, progress: Progress) -> Work:
+            return sweep.advance(work, self._session.painter.fields(work.study))
+
+        def accept(picture: Picture) -> None:
+            if sweep is self.sweeping:
+                self.sweeping = None if sweep.done else sweep
+                self._session.show(picture)
+
+        return Task(sweep.label, change, accept)

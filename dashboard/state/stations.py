@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from dashboard.state.ground import Progress
+from dashboard.state.jobs import Progress
 from dashboard.state.work import Work, revised, with_settings
 from engine.coverage.evaluation import evaluate
 from engine.errors import InputError

@@ -5,18 +5,21 @@ folder's name is a hash of the key and the login name, so an address alone opens
 """
 
 import hashlib
+import io
 import json
 import re
 import secrets
 import shutil
 import time
+import zipfile
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from dashboard.state.ground import Ground, Progress
+from dashboard.state.jobs import Progress
+from dashboard.state.sources import StudySources
 from dashboard.state.work import Work
 from engine import limits
 from engine.base.archives import safe_name
@@ -37,6 +40,10 @@ def _token(offered: str | None) -> str:
     return offered if offered and _TOKEN.fullmatch(offered) else secrets.token_hex(16)
 
 
+class DamagedAutosaveError(InputError):
+    """The tab's own autosave was read in full, is not what a save writes, and has been set aside."""
+
+
 class Store:
     """One tab's autosave, and its browser's uploads."""
 
@@ -47,7 +54,8 @@ class Store:
         owner = hashlib.sha256(f"{self.browser_key}/{user or ''}".encode()).hexdigest()[:32]
         self._folder = data_dir() / "work" / owner
         self._uploads = self._folder / "uploads"
-        self._restoring: Path | None = None
+        #: The tab whose work `restore` last tried to read.
+        self.last_read: str | None = None
 
     @property
     def address(self) -> str:
@@ -86,15 +94,15 @@ class Store:
                 saved[key := f"sweep:{len(sweep)}"] = network.sites
                 sweep.append([eirp_w, key, network.score, network.upper_bound])
         save_project(replace(work.project, saved=saved), project_path, evaluation)
-        ground = work.ground
+        sources = work.sources
         index = {
             "version": FORMAT_VERSION,
             "project": project_path.name,
             "has_roi": work.has_roi,
-            "bounds": ground.bounds,
-            "terrain": None if ground.terrain is None else [self._name(path) for path in ground.terrain],
+            "bounds": sources.bounds,
+            "terrain": None if sources.terrain is None else [self._name(path) for path in sources.terrain],
             "layers": [
-                path and self._name(path) for path in (ground.population, ground.land_cover, ground.sea)
+                path and self._name(path) for path in (sources.population, sources.land_cover, sources.sea)
             ],
             "sweep": sweep,
         }
@@ -107,37 +115,50 @@ class Store:
                 old.unlink(missing_ok=True)
 
     def restore(self, first: Work, progress: Progress) -> Work:
-        """This tab's work; for a new tab the browser's newest; with none, `first`."""
+        """This tab's work; for a new tab the browser's newest; with none, `first`.
+
+        An error leaves every file as it is, unless this tab's own autosave is damaged for certain.
+        """
+        own = self._folder / f"{self.tab}.json"
         indexes = _newest_first(self._folder, "*.json")
         if not indexes:
             return first
-        own = self._folder / f"{self.tab}.json"
-        path = self._restoring = own if own in indexes else indexes[0]
+        path = own if own in indexes else indexes[0]
+        self.last_read = path.stem
         try:
-            work = self._load(json.loads(path.read_text(encoding="utf-8")), progress)
-        except (OSError, ValueError, KeyError, TypeError) as error:
-            raise InputError(f"Your last work could not be reopened, and was set aside: {error}") from error
+            work = self._load(json.loads(path.read_bytes()), progress)
+        except (InputError, ValueError) as error:
+            if path != own or not self._is_damaged(own):
+                raise
+            self._set_aside(own)
+            raise DamagedAutosaveError("Your last work is damaged, and was set aside.") from error
         with suppress(OSError):
             self._prune([index for index in indexes if index != path])
         return work
 
-    def set_aside(self) -> None:
-        """Keep a work that failed to open from being saved over, so that it can still be recovered."""
-        if (index := self._restoring) is not None:
-            for path in (index, *self._folder.glob(f"{index.stem}-*.sfn")):
-                with suppress(OSError):
-                    path.replace(path.with_name(f"{path.name}.unread"))
+    def _is_damaged(self, index: Path) -> bool:
+        """Whether the bytes themselves are wrong, so that no later attempt could open them."""
+        try:
+            project = self._folder / json.loads(index.read_bytes())["project"]
+        except ValueError:
+            return True
+        return not zipfile.is_zipfile(io.BytesIO(project.read_bytes()))
+
+    def _set_aside(self, index: Path) -> None:
+        """Rename an autosave's files, so that they are neither opened again nor saved over."""
+        for path in (*self._folder.glob(f"{index.stem}-*.sfn"), index):
+            path.replace(path.with_name(f"{path.name}.unread"))
 
     def _load(self, index: dict[str, Any], progress: Progress) -> Work:
         if index["version"] > FORMAT_VERSION:
-            raise InputError("it was saved by a newer SFN Planner.")
+            raise InputError("It was saved by a newer SFN Planner.")
         project = load_project(self._folder / index["project"])
         terrain = None if index["terrain"] is None else tuple(map(self._path, index["terrain"]))
-        ground = Ground(
+        sources = StudySources(
             tuple(index["bounds"]), terrain, *(name and self._path(name) for name in index["layers"])
         )
         try:
-            backdrop = ground.backdrop(progress)
+            backdrop = sources.backdrop(progress)
         except InputError:
             # The tiles have gone from the server; the project still holds the study's own window.
             backdrop = project.study.terrain
@@ -145,7 +166,7 @@ class Store:
         for eirp_w, key, score, upper_bound in index["sweep"]:
             sweep[eirp_w] = (*sweep.get(eirp_w, ()), Network(project.saved[key], score, upper_bound))
         saved = {key[5:]: sites for key, sites in project.saved.items() if key.startswith("plan:")}
-        work = Work(ground, backdrop, project.study).with_project(project)
+        work = Work(sources, backdrop, project.study).with_project(project)
         return replace(work, has_roi=index["has_roi"], saved=saved, sweep=sweep)
 
     def _prune(self, others: Sequence[Path]) -> None:
@@ -172,4 +193,12 @@ UPLOAD_TOO_LARGE = (
 
 
 def _newest_first(folder: Path, pattern: str) -> list[Path]:
-    return sorted(folder.glob(pattern), key=lambda path: path.stat().st_mtime_ns, reverse=True)
+    """Unlike `glob`, this does not take a folder that cannot be read for an empty one."""
+    times = {}
+    with suppress(FileNotFoundError):
+        for path in folder.iterdir():
+            # Another tab may remove a file meanwhile.
+            with suppress(FileNotFoundError):
+                if path.match(pattern):
+                    times[path] = path.stat().st_mtime_ns
+    return sorted(times, key=times.__getitem__, reverse=True)

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from dashboard.state.ground import Ground, Progress
+from dashboard.state.jobs import Progress
+from dashboard.state.sources import StudySources
 from engine.coverage.evaluation import check_network_size
 from engine.errors import InputError
 from engine.io.project import Project
@@ -25,7 +26,7 @@ class Work:
     `steps` the last run, and `sweep` the best network for each N, by EIRP in watts.
     """
 
-    ground: Ground
+    sources: StudySources
     backdrop: Terrain
     study: Study
     has_roi: bool = True
@@ -51,14 +52,14 @@ class Work:
             raise InputError("There is no region yet. Draw one on the map, or upload one.")
 
     def with_project(self, project: Project) -> "Work":
-        """The project's contents on this ground. Its fixed stations become pinned ones."""
+        """The project's contents on these sources. Its fixed stations become pinned ones."""
         study, plan = project.study, project.plan or Plan(project.study.fixed)
         fixed = {(site.lat, site.lon) for site in study.fixed}
         sites = tuple(
             replace(site, pinned=True) if (site.lat, site.lon) in fixed else site for site in plan.sites
         )
         return Work(
-            self.ground,
+            self.sources,
             self.backdrop,
             replace(study, fixed=_fixed(sites)),
             plan=replace(plan, sites=sites),
@@ -72,7 +73,7 @@ def revised(
     work: Work,
     progress: Progress,
     *,
-    ground: Ground | None = None,
+    sources: StudySources | None = None,
     sites: Sequence[Site] | None = None,
     **parts: Any,
 ) -> Work:
@@ -81,7 +82,7 @@ def revised(
     The grid is rebuilt where that is needed, and every figure that the change outdates is dropped,
     so that no curve, bound or "best" ever mixes two problems.
     """
-    ground = ground or work.ground
+    sources = sources or work.sources
     plan = work.plan if sites is None else Plan(tuple(sites))
     check_network_size(len(plan.sites), 0)
     study = replace(work.study, fixed=_fixed(plan.sites), **parts)
@@ -90,17 +91,17 @@ def revised(
         plan = Plan(tuple(_refitted(site, work.study, study) for site in plan.sites))
     has_roi = work.has_roi or "roi" in parts
     if (
-        ground != work.ground
+        sources != work.sources
         or changed & {"roi", "candidates"}
         or study.scenario.invalidates(Stage.GRID, work.study.scenario)
         or _off_grid(study, plan.sites)
     ):
         changed.add("grid")
         if has_roi:
-            study = ground.build(study, plan.sites, progress)
-    same_view = (ground.bounds, ground.terrain) == (work.ground.bounds, work.ground.terrain)
-    backdrop = work.backdrop if same_view else ground.backdrop(progress)
-    new = replace(work, ground=ground, backdrop=backdrop, study=study, has_roi=has_roi, plan=plan)
+            study = sources.build(study, plan.sites, progress)
+    same_view = (sources.bounds, sources.terrain) == (work.sources.bounds, work.sources.terrain)
+    backdrop = work.backdrop if same_view else sources.backdrop(progress)
+    new = replace(work, sources=sources, backdrop=backdrop, study=study, has_roi=has_roi, plan=plan)
 
     if study.fixed != work.study.fixed:
         changed.add("fixed")

@@ -13,6 +13,11 @@ FOLDER = ASSETS / "dashboard"
 STYLE = (FOLDER / "page.css").read_text(encoding="utf-8")
 
 
+def _script(*names: str) -> str:
+    """These files as one script, since a component's script can import no other."""
+    return "\n".join((FOLDER / name).read_text(encoding="utf-8") for name in names)
+
+
 def percent(share: float, digits: int = 1) -> str:
     return f"{100 * share:.{digits}f} %"
 
@@ -54,7 +59,7 @@ class MapFrame(JSComponent):
     outline = param.List(doc="The region being edited: polygons of rings of points.")
     frame = param.Integer(doc="Raised with each picture; the browser answers when it has drawn it.")
 
-    _esm = FOLDER / "map.js"
+    _esm = _script("internals.js", "map.js")
     _stylesheets: ClassVar[list[str]] = [STYLE]
 
     def __init__(self, receive: Callable[[dict[str, Any]], None], **params: Any) -> None:

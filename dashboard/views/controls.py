@@ -1,4 +1,4 @@
-"""Compact widgets, and their ties to the session."""
+"""Compact widgets, and their bindings to the session."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -64,7 +64,7 @@ def offer(widget: pmui.Select, options: Any, value: Any) -> None:
     widget.param.update(**({} if widget.options == options else {"options": options}), value=value)
 
 
-def tie(
+def bind(
     session: Session,
     widget: Any,
     read: Callable[[Work], Any],
@@ -126,7 +126,7 @@ def number(
     parse: Callable[[str, str], float] = typed_number,
     **params: Any,
 ) -> pmui.TextInput:
-    """A typed number, tied to the work."""
+    """A typed number, bound to the work."""
 
     def entered(text: str) -> None:
         with explaining(session):
@@ -135,7 +135,7 @@ def number(
     def shown(work: Work) -> str:
         return "" if (value := read(work)) is None else f"{value:.10g}"
 
-    return tie(session, text_input(label, **params), shown, entered)
+    return bind(session, text_input(label, **params), shown, entered)
 
 
 def setting(session: Session, name: str, widget: Any = None, **params: Any) -> Any:
@@ -157,7 +157,9 @@ def setting(session: Session, name: str, widget: Any = None, **params: Any) -> A
             label, {_WORDS.get(choice, choice.capitalize()): choice for choice in choices}, **params
         )
     return (
-        number(session, label, read, write, **params) if widget is None else tie(session, widget, read, write)
+        number(session, label, read, write, **params)
+        if widget is None
+        else bind(session, widget, read, write)
     )
 
 

@@ -1,6 +1,7 @@
 """The map with its layer controls, and what each gesture on it does."""
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 import panel as pn
@@ -31,12 +32,12 @@ _NO_SURFACE = ""
 
 
 class MapView:
-    def __init__(self, session: Session) -> None:
-        self._session, self._plot = session, MapPlot()
+    """`on_built` is called when the browser has built the page, of which the map is the last part."""
+
+    def __init__(self, session: Session, on_built: Callable[[], None]) -> None:
+        self._session, self._plot, self._on_built = session, MapPlot(), on_built
         self._picture: Picture | None = None
         self._drawn, self._sent_at = 0, 0.0
-        #: Whether the browser has finished building the page. A widget added before that is lost.
-        self.laid_out = False
         over = {"position": "absolute", "inset": "0", "pointer-events": "none"}
         self._frame = MapFrame(self._receive, sizing_mode="stretch_both", margin=0, styles=over)
         whole: dict[str, Any] = {"sizing_mode": "stretch_both", "margin": 0}
@@ -96,8 +97,8 @@ class MapView:
             work.has_roi,
         ):
             self._frame.home = list(mercator.box(work.study.grid if work.has_roi else work.backdrop.grid))
-        if old is None or (old.work.ground.bounds, old.work.study.name) != (
-            work.ground.bounds,
+        if old is None or (old.work.sources.bounds, old.work.study.name) != (
+            work.sources.bounds,
             work.study.name,
         ):
             self._frame.moves += 1
@@ -151,8 +152,8 @@ class MapView:
         session, picture, kind = self._session, self._picture, message["type"]
         if kind == "drawn":
             self._drawn = message["frame"]
-        elif kind == "laid out":
-            self.laid_out = True
+        elif kind == "built":
+            self._on_built()
         elif kind == "tool":
             session.tool = ""
         elif kind == "undo":

@@ -143,7 +143,10 @@ class MapPlot:
         return self._tiles is not None
 
     def show_base_map(self, shown: bool) -> None:
-        self._plot.handles["tiles"]["glyph_renderer"].visible = shown
+        """Add or remove the tiles. Were they only hidden, Bokeh 3.10 would never finish the page."""
+        tiles = self._plot.handles["tiles"]["glyph_renderer"]
+        others = [renderer for renderer in self.figure.renderers if renderer is not tiles]
+        self.figure.renderers = [tiles, *others] if shown else others
         self._plot.handles["relief"]["glyph"].global_alpha = 0.35 if shown else 1
 
     def set_opacity(self, opacity: float) -> None:

@@ -77,8 +77,8 @@ def readout(picture: Picture, lon: float, lat: float) -> str:
         covering = (fields >= np.float32(study.scenario.e_min_dbuv_m)).sum()
         lines.append(f"Margin {margin:+.1f} dB · covered by {covering}")
         if study.scenario.system is not None:
-            echoes = interference(study, shown.sites, fields[:, None].copy(), np.array([cell]))
-            lines.append(f"C/(N+I) {echoes.cinr_db[0]:.1f} dB")
+            reception = interference(study, shown.sites, fields[:, None].copy(), np.array([cell]))
+            lines.append(f"C/(N+I) {reception.cinr_db[0]:.1f} dB")
         for name, other in picture.pair:
             lines.append(f"{name[:40]}: {other.fields_dbuv_m[:, index].max(initial=-np.inf):.1f} dBµV/m")
     if (

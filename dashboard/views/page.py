@@ -6,6 +6,7 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
+from dashboard.state.downloads import export
 from dashboard.state.picture import Picture
 from dashboard.state.session import Session
 from dashboard.views import controls as ui
@@ -57,9 +58,10 @@ _EXPORT_LABELS = {
 
 class Page:
     def __init__(self, session: Session, cookie_name: str) -> None:
-        self._session, self._map, self._results = session, MapView(session), Results(session)
+        self._session, self._results = session, Results(session)
+        self._map = MapView(session, self._send_state)
         self._shown: tuple[Picture | None, str] = (None, "")
-        self._tab_due = False
+        self._built = self._tab_due = False
         self._title = Text(html.title(""), align="center")
         store = session.store
         self._browser = browser = Browser(
@@ -92,7 +94,7 @@ class Page:
                 margin=0,
                 styles={"min-width": "0"},
             ),
-            _side("clamp(380px, 25vw, 500px)", "border-left", self._results.layout, _export(session)),
+            _side("clamp(380px, 25vw, 500px)", "border-left", self._results.layout, _export_section(session)),
             sizing_mode="stretch_both",
             margin=0,
         )
@@ -105,6 +107,18 @@ class Page:
             sizing_mode="stretch_both",
             margin=0,
         )
+
+    @property
+    def built(self) -> bool:
+        """Whether the browser has built the page and asked for the state.
+
+        Nothing on the page may change before then. Panel 1.9 drops each change made between sending
+        the document and the browser's report that it is ready, and a widget added meanwhile is lost.
+        """
+        return self._built
+
+    def _send_state(self) -> None:
+        self._built, self._shown = True, (None, "")
 
     def follow_address(self) -> bool:
         """Put the store's tab into the browser's address. True if it has changed."""
@@ -130,7 +144,7 @@ class Page:
                 self._map.show(picture)
                 if running:
                     self._results.show_tab()
-        elif self._tab_due and self._map.laid_out and not self._map.undrawn:
+        elif self._tab_due and not self._map.undrawn:
             # A table is slow to lay out, so the answer to an edit shows on the map first.
             self._tab_due = False
             with pn.io.hold():
@@ -169,13 +183,13 @@ def _message(session: Session) -> pn.Row:
     return box
 
 
-def _export(session: Session) -> pn.Column:
+def _export_section(session: Session) -> pn.Column:
     buttons = [
-        ui.button(label, partial(session.export, (name,)), styles={"flex": f"{len(label) + 3} 1 0"})
+        ui.button(label, partial(export, session, (name,)), styles={"flex": f"{len(label) + 3} 1 0"})
         for name, label in _EXPORT_LABELS.items()
     ]
     everything = ui.button(
-        "All as a zip", partial(session.export, EXPORTS), variant="text", width=96, margin=0
+        "All as a zip", partial(export, session, EXPORTS), variant="text", width=96, margin=0
     )
     return ui.column(
         ui.row(Text(html.heading(5, "Export")), everything),

@@ -7,7 +7,7 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from dashboard.state.session import Session
+from dashboard.state.session import OPENING, Session
 from dashboard.state.work import Work
 from dashboard.views import controls as ui
 from dashboard.views.components import Text, html
@@ -56,7 +56,7 @@ def _weight(session: Session, name: str) -> pmui.FloatSlider:
     widget = ui.slider(*_SLIDERS[name])
     if name != "rho_lm":
         return ui.setting(session, name, widget)
-    return ui.tie(
+    return ui.bind(
         session,
         widget,
         lambda work: work.study.scenario.rho_lm or 0,
@@ -68,7 +68,7 @@ def _goal(session: Session) -> pn.Row:
     def choose(goal: str) -> None:
         session.set(stations=None if goal == "target" else len(session.work.plan.sites) or 4)
 
-    goal = ui.tie(
+    goal = ui.bind(
         session,
         ui.select("Goal", {"Fewest stations": "target", "Most coverage": "count"}),
         lambda work: "target" if work.study.scenario.stations is None else "count",
@@ -118,10 +118,11 @@ def _more(session: Session) -> Sequence[Any]:
 
 def run_bar(session: Session) -> pn.Column:
     """Run, Pause, Step and Reset, with what is going on. It stays in sight."""
-    run = ui.button("Run", session.run, variant="contained", size="medium")
+    runs = session.runs
+    run = ui.button("Run", runs.run, variant="contained", size="medium")
     pause, step, reset = (
         ui.button(label, action, size="medium")
-        for label, action in (("Pause", session.pause), ("Step", session.step), ("Reset", session.reset))
+        for label, action in (("Pause", runs.pause), ("Step", runs.step), ("Reset", runs.reset))
     )
     status = Text(margin=(2, 3, 0, 3))
     cancel = ui.button("Cancel", session.cancel, variant="text", width=60, margin=0, height=24, visible=False)
@@ -132,7 +133,7 @@ def run_bar(session: Session) -> pn.Column:
         status.put(html.status(*_status(session)))
 
     update()
-    session.param.watch(update, ["mode", "busy", "work"])
+    session.param.watch(update, ["mode", "busy", "picture"])
     return ui.column(
         ui.row(run, pause, step, reset),
         ui.row(status, cancel, height=28),
@@ -143,10 +144,12 @@ def run_bar(session: Session) -> pn.Column:
 def _status(session: Session) -> tuple[str, float, bool]:
     """A line of text, the share done, and whether that share is unknown."""
     last = session.work.steps[-1] if session.work.steps else None
-    where, share = (f" · {last.stage}", last.progress) if last and session.begun else ("", 0.0)
+    where, share = (f" · {last.stage}", last.progress) if last and session.runs.begun else ("", 0.0)
     if session.busy is not None:
         label, done = session.busy
         return f"{label}…", done or 0.0, done is None
+    if session.picture is None:
+        return f"{OPENING}…", 0.0, True
     if session.mode != "idle":
         return f"{session.mode.capitalize()}{where}", share, False
     if last is not None and last.done:

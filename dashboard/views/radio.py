@@ -26,7 +26,7 @@ _NONE = ""
 
 def radio_section(session: Session) -> pn.Column:
     fold = ui.Fold("More radio", partial(_more, session))
-    decades = ui.tie(
+    decades = ui.bind(
         session,
         ui.slider("", -1, 5, 0.1, show_value=False, margin=(12, 3, 0, 8)),
         lambda work: min(max(math.log10(work.study.scenario.eirp_w), -1), 5),
@@ -88,7 +88,7 @@ def _channel(session: Session) -> pn.Row:
 
     channel.options = frequencies()
     plan.param.watch(lambda event: channel.param.update(options=frequencies(), value=0.0), "value")
-    ui.tie(session, channel, current, lambda mhz: session.set(frequency_mhz=mhz) if mhz else None)
+    ui.bind(session, channel, current, lambda mhz: session.set(frequency_mhz=mhz) if mhz else None)
     return ui.row(plan, channel)
 
 
@@ -98,7 +98,7 @@ def _antenna(session: Session) -> Sequence[Any]:
     def choose(name: str) -> None:
         session.edit("Changing the antenna", revised, antenna=session.work.patterns.get(name))
 
-    ui.tie(
+    ui.bind(
         session,
         choice,
         lambda work: ISOTROPIC if work.study.antenna is None else work.study.antenna.name,
@@ -139,18 +139,18 @@ def _system(session: Session) -> Sequence[Any]:
             return scenario.required_cn_db
         return SYSTEMS[scenario.system].required_cn_db
 
-    tie = partial(ui.tie, session)
+    bind = partial(ui.bind, session)
     systems = {"None: ignore delays": _NONE} | {mode.label: key for key, mode in SYSTEMS.items()}
-    system = tie(
+    system = bind(
         ui.select("System", systems), lambda work: work.study.scenario.system or _NONE, choose_system
     )
-    guard = tie(
+    guard = bind(
         ui.select("Guard interval", [_NONE]),
         guard_of,
         lambda name: session.set(guard=name, pilot_pattern=None),
         options=guards,
     )
-    pilot = tie(
+    pilot = bind(
         ui.select("Pilot pattern", {"Default": _NONE}),
         lambda work: work.study.scenario.pilot_pattern or _NONE,
         lambda name: session.set(pilot_pattern=name or None),

@@ -7,7 +7,7 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from dashboard.state import places
+from dashboard.state import imports, places
 from dashboard.state.session import Session
 from dashboard.state.work import Work
 from dashboard.views import controls as ui
@@ -130,10 +130,12 @@ def _chooser(session: Session) -> pn.Column:
             listed,
             ui.row(
                 ui.button(
-                    "Use picked", lambda: session.choose(picked) if picked else None, variant="contained"
+                    "Use picked",
+                    lambda: imports.choose(session, picked) if picked else None,
+                    variant="contained",
                 ),
-                ui.button("Use all", lambda: session.choose(session.choices)),
-                ui.button("Give up", lambda: session.choose(())),
+                ui.button("Use all", lambda: imports.choose(session, session.choices)),
+                ui.button("Give up", lambda: imports.choose(session, ())),
             ),
         ]
 

@@ -1,7 +1,6 @@
 """The editable tables."""
 
 import math
-import time
 from html import escape
 from typing import Any
 
@@ -15,6 +14,7 @@ from dashboard.state.session import Session
 from dashboard.views import controls as ui
 from dashboard.views.charts import PatternChart
 from dashboard.views.components import FOLDER
+from dashboard.views.internals import LosslessTabulator
 from engine.sites import Site
 
 ISOTROPIC = "Isotropic"
@@ -39,13 +39,11 @@ _GROUPS = {
     "Site": ["on_air", "pinned", "lat", "lon", "ground_m", "coverage", "delete"],
     "Radio": ["eirp_w", "height_m", "delay_us", "antenna", "azimuth_deg", "tilt_deg"],
 }
-#: Tabulator drops new data while the browser is still building it.
-_BUILDING_S = 2.0
 _DIGITS = {"lat": 5, "lon": 5, "ground_m": 0, "coverage": 1}
 
 
 def table(frame: pd.DataFrame, **params: Any) -> pn.widgets.Tabulator:
-    return pn.widgets.Tabulator(
+    return LosslessTabulator(
         frame,
         show_index=False,
         sortable=False,
@@ -65,7 +63,6 @@ class StationTable:
         self._sites: tuple[Site, ...] = ()
         self._table: pn.widgets.Tabulator | None = None
         self._built_for: tuple[str, ...] = ()
-        self._built_at = 0.0
         self._holder = ui.column()
         self._pattern = PatternChart()
         self._picked = 0
@@ -107,10 +104,7 @@ class StationTable:
         elif self._table is None or shape != self._built_for:
             self._build(frame, shape)
         elif not frame.equals(self._table.value):
-            if time.monotonic() - self._built_at < _BUILDING_S:
-                self._build(frame, shape)
-            else:
-                self._table.value = frame
+            self._table.value = frame
         self._show_pattern()
 
     def _build(self, frame: pd.DataFrame, shape: tuple[str, ...]) -> None:
@@ -140,7 +134,7 @@ class StationTable:
         )
         self._table.on_edit(self._edited)
         self._table.on_click(self._clicked)
-        self._built_for, self._built_at, self._holder.objects = shape, time.monotonic(), [self._table]
+        self._built_for, self._holder.objects = shape, [self._table]
 
     def _switch_columns(self, event: Any) -> None:
         self._pattern.layout.visible = event.new == "Radio"

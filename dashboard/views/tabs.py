@@ -33,7 +33,7 @@ class StationsTab:
         self._replay = ui.slider("Replay", 0, 1, 1, show_value=False, visible=False, margin=(0, 8))
         self._replay.param.watch(self._scrubbed, "value")
         self._following = False
-        again = ui.button("Re-optimise", session.reoptimise)
+        again = ui.button("Re-optimise", session.runs.reoptimise)
         self.layout = ui.column(
             self._chart.layout,
             self._replay,
@@ -193,7 +193,7 @@ class SweepTab:
             if not 0 < len(eirps_w) <= _MOST_EIRPS:
                 raise InputError(f"Give 1 to {_MOST_EIRPS} EIRPs, such as: 1 W; 10 W; 100 W.")
             most = self._session.work.study.scenario.replace(max_stations=self._most.value).max_stations
-            self._session.sweep(eirps_w, most)
+            self._session.runs.sweep(eirps_w, most)
 
 
 def _on_air(plan: Plan) -> Plan:

@@ -1,6 +1,24 @@
 import pytest
 
+from dashboard.state import places
+from dashboard.state.store import Store
+from dashboard.tab import start_session
 from tests.live import Server, User, chromium
+from tests.sessions import SMALL, settle
+
+
+@pytest.fixture
+def session():
+    session = start_session(Store())
+    session.edit("", places.draw_region, SMALL)
+    session.set(resolution_m=150, margin_m=1000, eirp_w=2, stations=2, iterations=6)
+    return settle(session)
+
+
+@pytest.fixture
+def planned(session):
+    session.runs.run()
+    return settle(session)
 
 
 @pytest.fixture(scope="session")

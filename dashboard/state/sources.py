@@ -1,12 +1,13 @@
 """The files that a user's terrain, people and land cover come from."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import shapely
 
+from dashboard.state.jobs import Progress
 from engine.build import build_study
 from engine.io.project import load_project
 from engine.io.regions import read_region
@@ -16,7 +17,6 @@ from engine.terrain.backdrop import backdrop, extent
 from engine.terrain.terrain import Terrain
 
 Bounds = tuple[float, float, float, float]
-Progress = Callable[[str, float], None]
 
 PROJECT_SUFFIX = ".sfn"
 REGION_SUFFIXES = (".geojson", ".json", ".kml", ".kmz", ".gpkg", ".zip")
@@ -24,7 +24,7 @@ _KM_PER_DEGREE = 111.2
 
 
 @dataclass(frozen=True)
-class Ground:
+class StudySources:
     """Sources of a study, and the lon/lat box that the map shows.
 
     With no `terrain`, it comes from the server's terrain folder or a download. Any source may be a
@@ -88,10 +88,12 @@ class Ground:
         )
 
 
-def ground_of_project(path: Path, study: Study) -> Ground:
+def project_sources(path: Path, study: Study) -> StudySources:
     """The sources that the project file at `path` holds."""
     rasters = (study.population, study.terrain.land_cover, study.terrain.sea)
-    return Ground(extent(study.terrain), (path,), *(None if raster is None else path for raster in rasters))
+    return StudySources(
+        extent(study.terrain), (path,), *(None if raster is None else path for raster in rasters)
+    )
 
 
 def widened(bounds: Sequence[float], margin_km: float) -> Bounds:

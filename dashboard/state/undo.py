@@ -9,9 +9,11 @@ MOST_STATES = 50
 MOST_CELLS = 30_000_000
 
 
-class History:
-    def __init__(self) -> None:
-        self._states: list[Work] = []
+class UndoStack:
+    """The newest states, as many as fit within the limits above."""
+
+    def __init__(self, earlier: "UndoStack | None" = None) -> None:
+        self._states: list[Work] = list(earlier._states) if earlier else []
 
     def push(self, work: Work) -> None:
         steps = tuple(step.without_surfaces() for step in work.steps)

@@ -1,0 +1,88 @@
+"""Searches, advanced a slice at a time so that the user can always step in."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from dashboard.state.stations import with_found
+from dashboard.state.work import Work
+from engine.coverage.fields import Fields
+from engine.planners import make_planner
+from engine.planners.step import Network, Plan, Planner, Step
+
+#: A slice ends with the first step past this time, which leaves room for ten frames a second.
+SLICE_S = 0.05
+
+
+class PlannerRun:
+    """One planner's search. Steps computed but not yet shown, as at a Pause, wait here."""
+
+    def __init__(self) -> None:
+        self.restart()
+
+    def restart(self) -> None:
+        self._planner: Planner | None = None
+        self._steps: list[Step] = []
+        self._light = 0
+        #: Whether a step has been shown, and whether the last slice ended in an error.
+        self.begun = self.broken = False
+
+    def advance(self, work: Work, fields: Fields, single: bool) -> Work:
+        """`work` one slice further, or a `single` step."""
+        self.broken = True
+        work.require_roi()
+        if self._planner is None:
+            self._planner = make_planner(fields)
+        self._planner.retune(work.study.scenario)
+        shown = len(work.steps) if self.begun else 0
+        for index in range(self._light, shown):
+            self._steps[index] = self._steps[index].without_surfaces()
+        self._light = shown
+
+        end = time.monotonic() + SLICE_S
+        # The paper's search is there to be watched: it starts at a step for each frame, and speeds up.
+        most = shown + (1 if single else 1 + shown // 100 if work.study.scenario.method == "paper" else 1000)
+        while len(self._steps) == shown or not (
+            len(self._steps) >= most or self._steps[-1].done or time.monotonic() > end
+        ):
+            self._steps.append(next(self._planner))
+        steps = tuple(self._steps[:most])
+        plan = Plan.of(steps)
+        self.broken = False
+        return replace(
+            with_found(work, plan), steps=steps, traces={**work.traces, steps[-1].method: plan.trace}
+        )
+
+
+class Sweep:
+    """The best network for each N up to `most`, at each of several EIRPs."""
+
+    def __init__(self, eirps_w: Sequence[float], most: int) -> None:
+        self._eirps_w, self._most = sorted(set(eirps_w)), most
+        self._points: Iterator[tuple[float, Step]] | None = None
+        self._curves: dict[float, tuple[Network, ...]] = {}
+        self.label, self.share, self.done = "Coverage against N", 0.0, False
+
+    @property
+    def begun(self) -> bool:
+        return self._points is not None
+
+    def advance(self, work: Work, fields: Fields) -> Work:
+        work.require_roi()
+        self._points = self._points or self._search(fields)
+        end = time.monotonic() + 4 * SLICE_S
+        while not self.done and time.monotonic() < end:
+            eirp_w, step = next(self._points)
+            self._curves[eirp_w] = tuple(network for network in step.by_count if network.sites)
+            self.label = f"Coverage against N at {eirp_w:g} W"
+            self.share = (self._eirps_w.index(eirp_w) + step.progress) / len(self._eirps_w)
+            self.done = step.done and eirp_w == self._eirps_w[-1]
+        return replace(work, sweep=dict(self._curves))
+
+    def _search(self, fields: Fields) -> Iterator[tuple[float, Step]]:
+        for eirp_w in self._eirps_w:
+            study = fields.study.with_settings(
+                method="best", eirp_w=eirp_w, stations=None, target=1.0, max_stations=self._most
+            )
+            for step in make_planner(fields.for_study(study)):
+                yield eirp_w, step
