@@ -1,4 +1,8 @@
-"""From the engine's grid to the map's Web Mercator plane."""
+"""From the engine's grid to the map's Web Mercator plane.
+
+Still images are reprojected by rioxarray. That is too slow for each frame of a run, so frames look
+their pixels up in a table that is computed once for a grid.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -6,7 +10,10 @@ from typing import Any
 
 import numpy as np
 import shapely
+import xarray as xr
 from numpy.typing import NDArray
+from rasterio.enums import Resampling
+from rasterio.transform import from_bounds
 from scipy.interpolate import RectBivariateSpline
 
 from engine.terrain.grid import Grid
@@ -61,11 +68,30 @@ class Mercator:
         ).bounds
         return west, south, east, north
 
-    def positions(self, grid: Grid, side: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The grid's fractional row and column under each pixel of an image with this longer `side`."""
+    def image_shape(self, grid: Grid, side: int) -> tuple[int, int]:
+        """The rows and columns of an image of the grid's box whose longer side has `side` pixels."""
         west, south, east, north = self.box(grid)
         pixel = max(east - west, north - south) / side
-        width, height = max(round((east - west) / pixel), 1), max(round((north - south) / pixel), 1)
+        return max(round((north - south) / pixel), 1), max(round((east - west) / pixel), 1)
+
+    def reproject(
+        self, values: xr.DataArray, grid: Grid, side: int, resampling: Resampling = Resampling.nearest
+    ) -> Raster:
+        """Labelled values as a still image of the grid's box, with 0 where there are none."""
+        (height, width), box = self.image_shape(grid, side), self.box(grid)
+        # In a plane centred on the map, the antimeridian is no seam for GDAL either.
+        crs = f"+proj=webmerc +datum=WGS84 +lon_0={self.centre_lon}"
+        shift_m = RADIUS_M * np.radians(self.centre_lon)
+        transform = from_bounds(box[0] - shift_m, box[1], box[2] - shift_m, box[3], width, height)
+        nodata = 0 if values.dtype.kind == "u" else np.nan
+        image = values.rio.reproject(
+            crs, shape=(height, width), transform=transform, resampling=resampling, nodata=nodata
+        )
+        return Raster(np.nan_to_num(np.ascontiguousarray(image.values[::-1]), copy=False), box)
+
+    def positions(self, grid: Grid, side: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The grid's fractional row and column under each pixel of an image with this longer `side`."""
+        (height, width), (west, south, east, north) = self.image_shape(grid, side), self.box(grid)
         # The mapping is smooth, so a spline through a few exact points gives every pixel.
         knots = np.linspace(0, 1, 9)
         x, y = np.meshgrid(west + knots * (east - west), south + knots * (north - south))
@@ -75,7 +101,7 @@ class Mercator:
         return rows, RectBivariateSpline(knots, knots, (x_m - grid.west_m) / grid.cell_m)(up, across)
 
     def warp(self, grid: Grid, classes: NDArray[np.uint8], side: int) -> Raster:
-        """Classes on the grid as an image, 0 off the grid."""
+        """Classes on the grid as an image for a live frame, 0 off the grid."""
         cells, box = _cells_under_pixels(self, grid, side)
         return Raster(np.append(classes.ravel(), np.uint8(0)).take(cells), box)
 

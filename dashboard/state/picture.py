@@ -1,11 +1,12 @@
 """Everything that the page shows of one state of the work, computed off the event loop."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dashboard.state.mercator import Raster
+from dashboard.state.mercator import Mercator, Raster
 from dashboard.state.probe import Probe, probe
 from dashboard.state.relief import Relief, relief_of
 from dashboard.state.work import Work
@@ -19,6 +20,7 @@ from engine.propagation import MODEL_NAMES
 from engine.results.layers import LAYER_TITLES, Layer, Legend, coverage_layer, difference_layer
 from engine.sites import Site
 from engine.study import Study
+from engine.terrain.grid import Grid
 
 LAYERS = {
     **LAYER_TITLES,
@@ -126,8 +128,7 @@ class Painter:
             return replace(picture, problem=str(error))
         if layer is None:
             return replace(picture, pair=pair)
-        side = min(_LIVE_SIDE if following else _STILL_SIDE, 2 * max(*study.grid.shape, 200))
-        overlay = picture.relief.mercator.warp(study.grid, layer.classes, side).trimmed()
+        overlay = _overlay(picture.relief.mercator, study.grid, layer, following)
         return replace(picture, pair=pair, overlay=overlay, legend=layer.legend)
 
     def _evaluate_plan(self, fields: Fields, sites: tuple[Site, ...]) -> Evaluation:
@@ -178,6 +179,24 @@ def _layer(shown: Evaluation, view: View, pair: tuple[tuple[str, Evaluation], ..
     return coverage_layer(shown, view.layer) if shown.sites and view.layer in LAYER_TITLES else None
 
 
+def _overlay(mercator: Mercator, grid: Grid, layer: Layer, live: bool) -> Raster | None:
+    side = min(_LIVE_SIDE if live else _STILL_SIDE, 2 * max(*grid.shape, 200))
+    if live:
+        return mercator.warp(grid, layer.classes, side).trimmed()
+    # Reprojecting costs as much for an empty pixel as for any other, so the empty margins are left out.
+    rows, cols = (np.flatnonzero(layer.classes.any(axis=axis)) for axis in (1, 0))
+    if not len(rows):
+        return None
+    window = replace(
+        grid,
+        west_m=grid.west_m + int(cols[0]) * grid.cell_m,
+        north_m=grid.north_m - int(rows[0]) * grid.cell_m,
+        rows=int(rows[-1] - rows[0]) + 1,
+        cols=int(cols[-1] - cols[0]) + 1,
+    )
+    return mercator.reproject(layer.raster, window, math.ceil(side * max(window.shape) / max(grid.shape)))
+
+
 def _surface(picture: Picture, step: Step | None) -> Surface | None:
     view = picture.view
     if step is None or step.surfaces is None or view.surface is None:
@@ -186,9 +205,9 @@ def _surface(picture: Picture, step: Step | None) -> Surface | None:
     station = max(min(view.station, len(step.tried.sites) - 1), 0)
     values = step.surfaces.values(name, station)
     valid = np.isfinite(values)
-    low, high = float(values.min(where=valid, initial=0)), float(values.max(where=valid, initial=0))
-    with np.errstate(invalid="ignore"):
-        classes = ((values - low) * (254 / (high - low or 1)) + 1).astype(np.uint8) * valid
+    filled = np.where(valid, values, np.float32(0))
+    low, high = float(filled.min(initial=0)), float(filled.max(initial=0))
+    classes = ((filled - low) * (254 / (high - low or 1)) + 1).astype(np.uint8) * valid
     raster = picture.relief.mercator.warp(picture.work.study.grid, classes, _SURFACE_SIDE)
     return Surface(name, station, values, raster, low, high, step.surfaces.search_region(station))
 

@@ -6,10 +6,12 @@ from weakref import WeakKeyDictionary
 import datashader.transfer_functions as tf
 import numpy as np
 import xarray as xr
-from scipy import ndimage
+from numpy.typing import NDArray
+from rasterio.enums import Resampling
 
 from dashboard.state.mercator import Mercator, Raster
 from engine.results.layers import hillshade
+from engine.terrain.dataset import on_grid
 from engine.terrain.terrain import Terrain
 
 #: Pale, so that the layers above keep their colours.
@@ -40,17 +42,20 @@ def relief_of(terrain: Terrain) -> Relief:
 
 def _shade(terrain: Terrain) -> Relief:
     grid, mercator = terrain.grid, Mercator(terrain.grid.origin_lon)
-    at = np.array(mercator.positions(grid, _SIDE)) - 0.5
-    height_m = ndimage.map_coordinates(terrain.height_m, at, order=1, mode="nearest")
-    known = mercator.warp(grid, terrain.known.astype(np.uint8) + terrain.water, _SIDE)
+
+    def smooth(values: NDArray[np.float32]) -> NDArray[np.float32]:
+        return mercator.reproject(on_grid(grid, values), grid, _SIDE, Resampling.bilinear).pixels
+
+    height_m = smooth(terrain.height_m)
+    known = mercator.reproject(on_grid(grid, terrain.known.astype(np.uint8) + terrain.water), grid, _SIDE)
     low_m, high_m = float(terrain.height_m.min()), float(terrain.height_m.max())
 
-    heights = xr.DataArray(height_m, coords=[("y", np.arange(len(at[0]))), ("x", np.arange(at.shape[2]))])
+    rows, cols = height_m.shape
+    heights = xr.DataArray(height_m, coords=[("y", np.arange(rows)), ("x", np.arange(cols))])
     tinted = tf.shade(heights, cmap=list(COLOURS), how="linear", span=(low_m, max(high_m, low_m + 1)))
     rgba = np.array(tinted.data).view(np.uint8).reshape(*height_m.shape, 4)
     # Coarse cells flatten slopes; exaggerate them so that a wide view still shows its hills.
-    light = hillshade(terrain.height_m, grid.cell_m / np.clip(np.sqrt(grid.cell_m / 20), 1, 5))
-    light = ndimage.map_coordinates(light, at, order=1, mode="nearest")
+    light = smooth(hillshade(terrain.height_m, grid.cell_m / np.clip(np.sqrt(grid.cell_m / 20), 1, 5)))
     rgba[..., :3] = np.clip(rgba[..., :3] * (0.5 + 0.66 * light[..., None]), 0, 255)
     rgba[known.pixels == 2, :3] = _WATER
     rgba[..., 3] = np.where(known.pixels, 255, 0)

@@ -20,6 +20,7 @@ from dashboard.state.work import revised
 from engine import limits
 from engine.io.antennas import msi_text
 from engine.radio.antennas import BUILT_IN
+from engine.terrain.dataset import on_grid
 from engine.terrain.grid import Grid
 from tests.sessions import SMALL, geotiff, reopened, settle
 
@@ -202,6 +203,17 @@ def test_every_layer_is_drawn_or_explained(planned):
     assert settle(planned).picture.pair[1][1].coverage == other.coverage
 
 
+def test_the_still_layer_lies_where_the_live_one_does(planned):
+    areas = []
+    for live in (False, True):
+        planned.look(live=live, replay=None)
+        overlay = settle(planned).picture.overlay
+        areas.append((shapely.box(*overlay.box), (overlay.pixels > 0).mean()))
+    (still, still_share), (live, live_share) = areas
+    assert still.hausdorff_distance(live) < planned.work.study.grid.cell_m
+    assert still_share == pytest.approx(live_share, abs=0.03)
+
+
 def test_uploads_survive_a_restart_and_a_project_reopens_elsewhere(planned):
     bounds = (-84.3, 36.5, -84.1, 36.7)
     pattern = replace(next(iter(BUILT_IN.values())), name="mine")
@@ -254,11 +266,15 @@ def test_flat_ground_below_sea_level_across_the_antimeridian(session):
 
 
 @pytest.mark.parametrize(("lat", "lon"), [(-22.7, -43.6), (68.0, 180.0)])
-def test_a_cell_is_drawn_on_its_own_ground(lat, lon):
+@pytest.mark.parametrize("live", [True, False])
+def test_a_cell_is_drawn_on_its_own_ground(lat, lon, live):
     grid, mercator = Grid(lat, lon, -30_000, 20_000, 500, 80, 120), Mercator(lon)
     classes = np.zeros(grid.shape, np.uint8)
     classes[3, 110] = 1
-    raster = mercator.warp(grid, classes, 1200).trimmed()
+    image = (
+        mercator.warp(grid, classes, 1200) if live else mercator.reproject(on_grid(grid, classes), grid, 1200)
+    )
+    raster = image.trimmed()
     up, across = (np.argwhere(raster.pixels).mean(axis=0) + 0.5) / raster.pixels.shape
     west, south, east, north = raster.box
     drawn = grid.to_xy(*mercator.to_lonlat(west + across * (east - west), south + up * (north - south)))
