@@ -8,26 +8,28 @@ from engine.coverage.evaluation import check_network_size
 from engine.coverage.fields import Fields
 from engine.errors import PartError
 from engine.planners.step import Plan, Planner, Step
+from engine.planners.step import duration_text as duration_text
 from engine.planners.towers import towers_of
 from engine.sites import Site
 from engine.study import Study
 
 
-def make_planner(fields: Fields, scheduler: str | None = None) -> Planner:
-    """The planner that the study's scenario asks for. `scheduler` is a Dask cluster's address."""
+def make_planner(fields: Fields, scheduler: str | None = None, start: Sequence[Site] = ()) -> Planner:
+    """The planner that the study's scenario asks for. The other parameters are those of `steps`."""
     scenario = fields.study.scenario
     check_network_size(scenario.stations or scenario.max_stations, len(fields.cells))
     _check_feasible(fields.study)
     if scenario.method == "paper":
         from engine.planners.paper import PaperPlanner
 
+        _check_paper(fields.study)
         return PaperPlanner(fields)
     from engine.planners.best import BestPlanner
 
-    return BestPlanner(fields, scheduler)
+    return BestPlanner(fields, scheduler, start)
 
 
-def steps(study: Study, *, scheduler: str | None = None) -> Planner:
+def steps(study: Study, *, scheduler: str | None = None, start: Sequence[Site] = ()) -> Planner:
     """Search for a plan one step at a time, so that the caller can watch, pause or cancel.
 
     Parameters
@@ -36,6 +38,9 @@ def steps(study: Study, *, scheduler: str | None = None) -> Planner:
         The region, terrain and constraints. Its scenario chooses the planner and the goal.
     scheduler : str, optional
         The address of a Dask scheduler whose workers compute the best planner's fields.
+    start : sequence of Site, optional
+        An earlier plan on open ground, which the best planner tries as well. With the scenario's
+        `exhaustive`, this improves and bounds that plan.
 
     Returns
     -------
@@ -58,11 +63,15 @@ def steps(study: Study, *, scheduler: str | None = None) -> Planner:
     >>> taken[-1].done, len(Plan.of(taken).sites)
     (True, 2)
     """
-    return make_planner(Fields(study), scheduler)
+    return make_planner(Fields(study), scheduler, start)
 
 
 def plan(
-    study: Study, *, scheduler: str | None = None, on_step: Callable[[Step], None] | None = None
+    study: Study,
+    *,
+    scheduler: str | None = None,
+    on_step: Callable[[Step], None] | None = None,
+    start: Sequence[Site] = (),
 ) -> Plan:
     """Find the sites that cover most, or the fewest or cheapest that meet the target.
 
@@ -70,11 +79,13 @@ def plan(
     ----------
     study : Study
         The region, terrain and constraints. Its scenario chooses the planner (`method`) and the goal:
-        `stations`, or else `target`, a share from 0 to 1.
+        `budget` or `stations`, or else `target`, a share from 0 to 1.
     scheduler : str, optional
         The address of a Dask scheduler whose workers compute the best planner's fields.
     on_step : callable, optional
         Called with each `Step`. An exception that it raises ends the search.
+    start : sequence of Site, optional
+        An earlier plan to try as well, as in `steps`.
 
     Returns
     -------
@@ -102,11 +113,23 @@ def plan(
     True
     """
     taken = []
-    for step in steps(study, scheduler=scheduler):
+    for step in steps(study, scheduler=scheduler, start=start):
         taken.append(step.without_surfaces())
         if on_step is not None:
             on_step(step)
     return Plan.of(taken)
+
+
+def exhaustive_time_s(fields: Fields) -> float:
+    """About how many seconds an exhaustive search takes on this machine. `duration_text` puts it in words.
+
+    It times a random sample of the cells, for a fraction of a second. With listed towers it is 0, since
+    every search counts them all.
+    """
+    from engine.planners.best.exhaustive import time_for_every_cell_s
+    from engine.planners.best.footprints import Footprints
+
+    return time_for_every_cell_s(Footprints(fields))
 
 
 def named(sites: Sequence[Site]) -> tuple[Site, ...]:
@@ -114,6 +137,17 @@ def named(sites: Sequence[Site]) -> tuple[Site, ...]:
     taken = {site.name for site in sites}
     free = (name for number in count(1) if (name := f"S{number}") not in taken)
     return tuple(site if site.name else replace(site, name=next(free)) for site in sites)
+
+
+def _check_paper(study: Study) -> None:
+    scenario = study.scenario
+    for asked, part, action in (
+        (study.equipment, "equipment", "choose equipment"),
+        (scenario.budget is not None, "budget", "keep to a budget"),
+        (scenario.exhaustive, "exhaustive", "search exhaustively"),
+    ):
+        if asked:
+            raise PartError(f"The paper's planner cannot {action}. Use the best planner.", part, "method")
 
 
 def _check_feasible(study: Study) -> None:
@@ -127,17 +161,30 @@ def _check_feasible(study: Study) -> None:
         )
     if stations == fixed:
         return
+    limits = _siting_limits(study)
     if study.candidates:
         usable = len({tower.group for tower in towers_of(study)})
-        if usable < (1 if stations is None else stations - fixed):
+        if usable < (1 if stations is None or study.scenario.budget is not None else stations - fixed):
+            causes = ", ".join(["excluded", *limits.values(), "on water"])
             raise PartError(
                 f"Only {usable} of the {len(study.candidates)} listed towers can be used (the others are "
-                "excluded, on water, off the terrain, already fixed or at the same place as another). "
+                f"{causes}, off the terrain, already fixed or at the same place as another). "
                 "List more, or ask for fewer stations.",
                 "candidates",
                 "exclude",
                 "stations",
+                *limits,
             )
+    elif limits and not study.allowed.any():
+        causes = ", ".join([*limits.values(), "water or in an exclusion zone"])
+        remedies = {"near": "a greater distance", "max_slope_deg": "a steeper slope"}
+        raise PartError(
+            f"No site is possible: all the ground is {causes}. "
+            f"Allow {' or '.join(map(remedies.__getitem__, limits))}, or widen the margin.",
+            *limits,
+            *("within_m",) * ("near" in limits),
+            *("exclude",) * (study.exclude is not None),
+        )
     elif not study.allowed.any():
         raise PartError(
             "No site is possible: all the ground is water or lies in an exclusion zone. "
@@ -146,3 +193,13 @@ def _check_feasible(study: Study) -> None:
             "sea",
             "land_cover",
         )
+
+
+def _siting_limits(study: Study) -> dict[str, str]:
+    """What the limits on distance and slope rule out, by the name of each that is set."""
+    limits, scenario = {}, study.scenario
+    if study.near is not None:
+        limits["near"] = f"more than {scenario.within_m:,g} m from the given roads or points"
+    if scenario.max_slope_deg is not None:
+        limits["max_slope_deg"] = f"steeper than {scenario.max_slope_deg:g}°"
+    return limits

@@ -232,3 +232,15 @@ class Plan:
     def cost(self) -> float | None:
         """The sum of the stations' costs, where any has one."""
         return cost_of(self.sites)
+
+
+def duration_text(seconds: float) -> str:
+    """An estimated time in words, no more exact than it is.
+
+    >>> duration_text(4), duration_text(47), duration_text(370), duration_text(30_000)
+    ('a few seconds', 'about 50 seconds', 'about 6 minutes', 'about 8 hours')
+    """
+    for unit, length_s in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 1.5 * length_s:
+            return f"about {round(seconds / length_s):,} {unit}"
+    return f"about {round(seconds, -1):.0f} seconds" if seconds > 7 else "a few seconds"

@@ -12,7 +12,7 @@ from engine.coverage.evaluation import evaluate
 from engine.coverage.fields import Fields
 from engine.errors import InputError
 from engine.planners import plan
-from engine.planners.best import BestPlanner, footprints, pool
+from engine.planners.best import BestPlanner, footprints, pool, receivers
 from engine.planners.best.places import OpenGround
 from engine.planners.step import Plan
 from tests.support import hills, queimados, site_at, study_on
@@ -105,7 +105,7 @@ def test_sites_end_where_no_neighbouring_cell_is_better():
 def test_a_sample_screens_as_well_as_the_whole(monkeypatch):
     study = study_on(hills(), stations=3, eirp_w=1)
     whole = score(study, plan(study).sites)
-    monkeypatch.setattr(footprints, "_SAMPLE_CELLS", 600)
+    monkeypatch.setattr(receivers, "_DRAFT_CELLS", 600)
     sampled = plan(study)
     assert sampled.by_count[0].score == score(study, sampled.sites) > whole - 0.005
 
@@ -155,7 +155,7 @@ def test_people_draw_the_station_to_them():
 def test_people_on_a_sampled_grid(monkeypatch):
     population = (np.random.default_rng(0).exponential(size=(30, 34)) ** 4).astype(np.float32)
     study = small(population=population, stations=2)
-    monkeypatch.setattr(footprints, "_SAMPLE_CELLS", 200)
+    monkeypatch.setattr(receivers, "_DRAFT_CELLS", 200)
     found = plan(study)
     assert found.upper_bound >= found.by_count[0].score == score(study, found.sites)
     assert score(study, found.sites) > score(study, plan(replace(study, population=None)).sites)

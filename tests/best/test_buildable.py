@@ -153,3 +153,27 @@ def test_with_a_system_towers_match_brute_force():
     study = replace(study, candidates=towers)
     best = max(evaluate(study, sites).sfn_coverage for sites in combinations(towers, 3))
     assert evaluate(study, plan(study).sites).sfn_coverage == best
+
+
+@pytest.mark.parametrize("goal", [{"method": "paper", "iterations": 10}, {}, {"exhaustive": True}])
+def test_both_planners_keep_near_a_road_and_off_steep_ground(goal):
+    study = study_on(hills(30, 34), eirp_w=0.3, stations=2, within_m=150, max_slope_deg=8, **goal)
+    ends = site_at(study, 12, 0), site_at(study, 20, 33)
+    study = replace(study, near=shapely.LineString([(site.lon, site.lat) for site in ends]))
+    assert 2 < study.allowed.sum() < 110
+    tried = []
+    plan(study, on_step=lambda step: tried.extend((*step.tried.sites, *step.best.sites)))
+    assert tried
+    assert all(study.allowed.flat[study.cell_of(site)] for site in tried)
+
+
+@pytest.mark.parametrize("method", ["paper", "best"])
+def test_constraints_that_leave_no_ground_get_a_message(method):
+    study = study_on(np.indices((12, 12))[0] * 50.0, max_slope_deg=5, method=method)
+    with pytest.raises(InputError, match="all the ground is steeper than 5°"):
+        plan(study)
+    study = replace(study.with_settings(max_slope_deg=None), near=shapely.Point(-43, -22))
+    with pytest.raises(InputError, match="all the ground is more than 500 m from the given roads"):
+        plan(study)
+    with pytest.raises(InputError, match=r"Only 0 of the 1 listed towers .* more than 500 m"):
+        plan(replace(study, candidates=(site_at(study, 5, 5),)))

@@ -7,7 +7,7 @@ import pytest
 
 from engine.errors import InputError
 from engine.planners import plan
-from engine.planners.best import cluster, footprints
+from engine.planners.best import cluster, footprints, optimiser
 from tests.support import hills, study_on
 
 dask = pytest.importorskip("dask")
@@ -57,6 +57,15 @@ def test_workers_give_the_same_plan_also_when_one_is_killed(study, monkeypatch):
         assert plan(study, scheduler=workers.scheduler_address, on_step=kill_a_worker) == expected
         assert killed
         assert killed[0] not in client.nthreads()
+
+
+def test_workers_examine_every_cell(study, monkeypatch):
+    study = study.with_settings(stations=1, exhaustive=True)
+    expected = plan(study)
+    monkeypatch.setattr(optimiser, "time_for_every_cell_s", lambda footprints: 1.0)
+    monkeypatch.delattr(footprints.Footprints, "cover")
+    with local_cluster(1) as workers:
+        assert plan(study, scheduler=workers.scheduler_address) == expected
 
 
 def test_a_cluster_with_no_workers_gets_a_message(study, monkeypatch):

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from engine.planners.best import bitsets, exact, proof
-from engine.planners.best.bound import cost_bound, coverage_bound
+from engine.planners.best.bound import tighten
 from engine.planners.best.cheapest import cheapest
-from engine.planners.best.matrix import Matrix
+from engine.planners.best.matrix import Limit, Matrix
+from engine.planners.best.relaxations import LeastCost, MostCoverage
 from engine.planners.best.search import explore, greedy, swap
 
 
@@ -71,7 +72,7 @@ def test_kernels_agree_with_plain_arrays(cells):
 
 def test_a_swap_undoes_the_greedy_mistake():
     matrix = matrix_of([[0, 1, 1, 1, 1, 0], [1, 1, 1, 0, 0, 0], [0, 0, 0, 1, 1, 1]])
-    first = finish(greedy(matrix, (), 2))
+    first = finish(greedy(matrix, (), Limit(2)))
     assert matrix.score(first) == 5 / 6
     assert sorted(finish(swap(matrix, first))) == [1, 2]
 
@@ -81,10 +82,10 @@ def test_a_swap_undoes_the_greedy_mistake():
 def test_search_and_bounds_against_brute_force(seed, count):
     case = Case(seed)
     optimum, poor = max(map(case.score, case.choices(count))), case.choices(count)[0]
-    found = finish(explore(case.matrix, (), count, case.rng, 60, 1e9))[0]
+    found = finish(explore(case.matrix, (), Limit(count), case.rng, 60, 1e9))[0]
     assert case.score(found) == pytest.approx(optimum)
-    assert optimum <= finish(coverage_bound(case.matrix, count, poor)).value <= optimum + 0.06
-    rows, bound = finish(proof.most_coverage(case.matrix, poor))
+    assert optimum <= finish(tighten(case.matrix, MostCoverage(Limit(count)), poor)).value <= optimum + 0.06
+    rows, bound = finish(proof.most_coverage(case.matrix, poor, Limit(count)))
     assert len(rows) == count
     assert case.score(rows) == pytest.approx(optimum) == bound
 
@@ -92,8 +93,8 @@ def test_search_and_bounds_against_brute_force(seed, count):
 def test_the_solver_closes_a_gap_that_prices_cannot():
     # Each cell is a pair of the four rows: two rows cover five of the six, four halves cover all.
     matrix = matrix_of([[row in pair for pair in combinations(range(4), 2)] for row in range(4)])
-    assert finish(coverage_bound(matrix, 2, (0, 1))).value >= 1
-    assert finish(proof.most_coverage(matrix, (0, 1)))[1] == 5 / 6
+    assert finish(tighten(matrix, MostCoverage(Limit(2)), (0, 1))).value >= 1
+    assert finish(proof.most_coverage(matrix, (0, 1), Limit(2)))[1] == 5 / 6
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -105,13 +106,36 @@ def test_cheapest_and_cost_bounds_against_brute_force(seed):
     found = finish(cheapest(case.matrix, dearest, target, 4, case.rng))
     assert case.score(found) >= target
     assert case.costs[list(found)].sum() == least
-    assert 0.2 * least < finish(cost_bound(case.matrix, target, dearest)).value <= least
+    assert 0.2 * least < -finish(tighten(case.matrix, LeastCost(target), dearest)).value <= least
     rows, bound = finish(proof.least_cost(case.matrix, dearest, target, 4))
     assert case.matrix.cost(rows) == bound == least
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_a_budget_against_brute_force(seed):
+    case, limit = Case(seed), Limit(4, 35)
+    within = [rows for count in range(1, 5) for rows in case.choices(count) if case.matrix.cost(rows) <= 35]
+    optimum, relaxation = max(map(case.score, within)), MostCoverage(limit)
+    found = finish(explore(case.matrix, (), limit, case.rng, 60, 1e9))[0]
+    assert case.matrix.cost(found) <= 35
+    assert case.score(found) == pytest.approx(optimum)
+    bound = finish(tighten(case.matrix, relaxation, within[0]))
+    with_row = relaxation.with_row(bound.priced)
+    assert optimum <= bound.value <= optimum + 0.15
+    assert all(case.score(rows) <= with_row[list(rows)].min() for rows in within)
+    assert finish(proof.most_coverage(case.matrix, within[0], limit))[1] == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_merged_cells_keep_every_score(seed):
+    case = Case(seed, rows=70, cells=9000)
+    assert case.matrix.merged.cells < 4000
+    for rows in ((), (3,), (0, 33, 69), range(70)):
+        assert case.matrix.merged.score(rows) == pytest.approx(case.matrix.score(rows), abs=1e-12)
+
+
 def test_a_case_too_large_for_the_solver_keeps_a_true_bound():
     case = Case(0, rows=90, cells=2000)
-    assert exact.solve(case.matrix, np.arange(90), 2) is None
+    assert exact.solve(case.matrix, np.arange(90), Limit(2)) is None
     optimum = max(map(case.score, case.choices(2)))
-    assert optimum <= finish(coverage_bound(case.matrix, 2, (0, 1))).value <= optimum + 0.025
+    assert optimum <= finish(tighten(case.matrix, MostCoverage(Limit(2)), (0, 1))).value <= optimum + 0.025

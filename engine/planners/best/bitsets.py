@@ -53,7 +53,16 @@ def count(bits: Bits, rows: NDArray[np.int64], within: Bits) -> NDArray[np.float
     return totals
 
 
-@kernel_with(fastmath={"reassoc", "nsz"})
+@kernel_with(fastmath={"reassoc", "nsz"}, forceinline=True)
+def _weigh_word(held: np.uint64, word: int, weights: NDArray[np.float32]) -> float:
+    start, part = np.uint64(64 * word), np.float32(0)
+    for bit in range(64):
+        weight = weights[start + np.uint64(bit)]
+        part += weight if (held >> np.uint64(bit)) & np.uint64(1) else np.float32(0)
+    return float(part)
+
+
+@kernel
 def weigh(
     bits: Bits, rows: NDArray[np.int64], within: Bits, weights: NDArray[np.float32]
 ) -> NDArray[np.float64]:
@@ -64,12 +73,29 @@ def weigh(
         for word in range(len(within)):
             held = row[word] & within[word]
             if held:
-                start, part = np.uint64(64 * word), np.float32(0)
-                for bit in range(64):
-                    weight = weights[start + np.uint64(bit)]
-                    part += weight if (held >> np.uint64(bit)) & np.uint64(1) else np.float32(0)
-                total += float(part)
+                total += _weigh_word(held, word, weights)
         totals[index] = total
+    return totals
+
+
+@kernel
+def weigh_sparse(
+    lengths: NDArray[np.int64],
+    positions: NDArray[np.uint32],
+    words: Bits,
+    within: Bits,
+    weights: NDArray[np.float32],
+) -> NDArray[np.float64]:
+    """`weigh` for rows that follow one another as `lengths` of `words`, each word with its position."""
+    totals, start = np.empty(len(lengths)), 0
+    for index in range(len(lengths)):
+        total = 0.0
+        for entry in range(start, start + lengths[index]):
+            word = np.int64(positions[entry])
+            held = words[entry] & within[word]
+            if held:
+                total += _weigh_word(held, word, weights)
+        totals[index], start = total, start + lengths[index]
     return totals
 
 

@@ -4,16 +4,16 @@ import numpy as np
 
 from engine.planners.best.bitsets import ROUNDING
 from engine.planners.best.matrix import Matrix, Rows, meets
-from engine.planners.best.search import perturbed, swap, sweep
+from engine.planners.best.search import for_the_money, perturbed, swap, sweep
 from engine.planners.best.work import Work
 
 _TRIES = 400
-_BUDGET = 2000.0
+_MOST_WORK = 2000.0
 
 
 def cheapest(matrix: Matrix, start: Rows, target: float, most: int, rng: np.random.Generator) -> Work[Rows]:
     """At most `most` rows that meet `target`, as `start` does, and cost no more than it."""
-    stop = matrix.work + _BUDGET
+    stop = matrix.work + _MOST_WORK
     best = current = yield from _trim(matrix, start, target)
     for attempt in range(_TRIES):
         if matrix.work > stop or not best:
@@ -37,12 +37,11 @@ def rank(matrix: Matrix, rows: Rows) -> tuple[float, int, float]:
 
 def _complete(matrix: Matrix, rows: Rows, target: float, most: int, cost_exponent: float) -> Work[Rows]:
     """Add rows by useful gain over cost to the power of `cost_exponent`, until the target or `most`."""
-    price = (matrix.costs / (matrix.costs.max() or 1) + 1e-9) ** cost_exponent
     while len(rows) < most and not meets(score := matrix.score(rows), target):
         gains = yield from sweep(matrix, rows)
         if gains.max() <= 0:
             break
-        rows = (*rows, int((np.minimum(gains, target - score) / price).argmax()))
+        rows = (*rows, int(for_the_money(matrix, np.minimum(gains, target - score), cost_exponent).argmax()))
     return rows
 
 

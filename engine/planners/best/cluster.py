@@ -10,8 +10,8 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from engine.errors import InputError
-from engine.planners.best.bitsets import Bits
 from engine.planners.best.footprints import Footprints, Job
+from engine.planners.best.receivers import Detail
 
 CONNECT_S = 5.0
 #: How long a run waits for a cluster that has no worker.
@@ -46,15 +46,15 @@ class Cluster:
                 pickle.loads, pickle.dumps(footprints), key=f"study-{uuid.uuid4().hex}"
             )
 
-    def run(self, jobs: Sequence[Job], draft: bool) -> Iterator[list[Bits]]:
-        """The jobs' results in order."""
+    def run(self, jobs: Sequence[Job], detail: Detail, work: float) -> Iterator[Any]:
+        """A `Runner`: the jobs' results in order."""
         from distributed import KilledWorker
         from distributed.client import ClosedClientError
 
         pending: deque[Any] = deque()
         try:
             for start in range(0, len(jobs), _JOBS_IN_TASK):
-                task = _JobBatch(jobs[start : start + _JOBS_IN_TASK], draft)
+                task = _JobBatch(jobs[start : start + _JOBS_IN_TASK])
                 pending.append(self._client.submit(task, self._footprints, key=f"fields-{uuid.uuid4().hex}"))
                 if len(pending) == _TASKS_AHEAD:
                     yield from self._result(pending.popleft())
@@ -69,7 +69,7 @@ class Cluster:
     def close(self) -> None:
         self._client.close()
 
-    def _result(self, future: Any) -> list[list[Bits]]:
+    def _result(self, future: Any) -> list[Any]:
         """Wait for as long as the cluster has a worker."""
         from distributed import wait
 
@@ -88,8 +88,8 @@ class Cluster:
 class _JobBatch:
     """Jobs as one opaque callable: Dask would search a plain list of tuples for tasks of its own."""
 
-    def __init__(self, jobs: Sequence[Job], draft: bool) -> None:
-        self._jobs, self._draft = jobs, draft
+    def __init__(self, jobs: Sequence[Job]) -> None:
+        self._jobs = jobs
 
-    def __call__(self, footprints: Footprints) -> list[list[Bits]]:
-        return [footprints.cover(job, self._draft) for job in self._jobs]
+    def __call__(self, footprints: Footprints) -> list[Any]:
+        return [job(footprints) for job in self._jobs]

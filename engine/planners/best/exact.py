@@ -2,8 +2,8 @@
 
 Cells that the same rows cover are merged into one class k of worth w_k. With x_j = 1 for a chosen
 row and y_k ≤ min(1, Σ x_j over the rows that cover k), one programme maximises Σ w_k·y_k with
-Σ x_j ≤ N, and the other minimises Σ cost_j·x_j with Σ w_k·y_k at the target. Size and nodes are
-limited, not time, so that the outcome does not depend on the machine.
+Σ x_j ≤ N and any budget, and the other minimises Σ cost_j·x_j with Σ w_k·y_k at the target. Size and
+nodes are limited, not time, so that the outcome does not depend on the machine.
 """
 
 from typing import NamedTuple
@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.planners.best import bitsets
-from engine.planners.best.matrix import Matrix, Rows
+from engine.planners.best.matrix import Limit, Matrix, Rows
 
 _MOST_ROWS = 64
 _MOST_ENTRIES = 5000
@@ -29,11 +28,13 @@ class Solution(NamedTuple):
     proven: bool
 
 
-def solve(matrix: Matrix, rows: NDArray[np.int64], most: int, target: float | None = None) -> Solution | None:
-    """The most coverage from `most` of `rows`, or with a `target` the least cost. None if too large."""
+def solve(
+    matrix: Matrix, rows: NDArray[np.int64], limit: Limit, target: float | None = None
+) -> Solution | None:
+    """The most coverage from `rows` within `limit`, or with a `target` the least cost. None if too large."""
     if not 0 < len(rows) <= _MOST_ROWS:
         return None
-    covers, worth = _classes(matrix, rows)
+    covers, worth = matrix.classes(rows)
     if covers.sum() > _MOST_ENTRIES:
         return None
     from scipy import optimize, sparse
@@ -46,10 +47,14 @@ def solve(matrix: Matrix, rows: NDArray[np.int64], most: int, target: float | No
     served = sparse.hstack([-sparse.csr_array(covers.astype(float)), sparse.eye_array(len(worth))])
     constraints = [
         optimize.LinearConstraint(served, ub=0),
-        optimize.LinearConstraint(padded(np.ones(len(rows))), ub=most),
+        optimize.LinearConstraint(padded(np.ones(len(rows))), ub=limit.count),
         optimize.LinearConstraint(padded(np.unique(groups)[:, None] == groups), ub=1),
     ]
     unit = float(matrix.costs[rows].max()) / _SCALE or 1.0
+    if limit.has_budget:
+        constraints.append(
+            optimize.LinearConstraint(padded(matrix.costs[rows] / unit), ub=limit.budget / unit)
+        )
     if target is not None:
         constraints.append(optimize.LinearConstraint(coverage, lb=(target - given - 1e-10) * _SCALE))
     result = optimize.milp(
@@ -63,14 +68,3 @@ def solve(matrix: Matrix, rows: NDArray[np.int64], most: int, target: float | No
         return None
     bound = given - result.mip_dual_bound / _SCALE if target is None else result.mip_dual_bound * unit
     return Solution(tuple(rows[result.x[: len(rows)] > 0.5].tolist()), float(bound), result.status == 0)
-
-
-def _classes(matrix: Matrix, rows: NDArray[np.int64]) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
-    """Which of `rows` cover each class of the open cells, and the share that it is worth."""
-    open_cells, signature = matrix.left(()), np.zeros(matrix.cells, np.uint64)
-    flags = np.uint64(1) << np.arange(len(rows), dtype=np.uint64)
-    for flag, row in zip(flags, rows, strict=True):
-        signature += bitsets.unpack(matrix.bits[row] & open_cells, matrix.cells) * flag
-    signatures, members = np.unique(signature, return_inverse=True)
-    worth = np.bincount(members, matrix.weights)
-    return (signatures[signatures > 0, None] & flags) > 0, (worth / worth.sum())[signatures > 0]

@@ -7,18 +7,18 @@ import numpy as np
 from cachetools import LRUCache
 from numpy.typing import NDArray
 
-from engine.coverage.evaluation import evaluate_with
 from engine.coverage.interference import interference
 from engine.limits import MIB
 from engine.planners.best.bitsets import pack
 from engine.planners.best.footprints import Footprints
-from engine.planners.best.matrix import Rows, meets
+from engine.planners.best.matrix import Rows, affordable, meets
 from engine.planners.best.places import Option
 from engine.planners.best.pool import Pool
+from engine.planners.best.receivers import ReceiverSet
 from engine.planners.best.work import Work, growth
 from engine.sites import Site
 
-_BUDGET = 6000.0
+_MOST_WORK = 6000.0
 _EACH_KIND = 16
 _CHECKED = 2
 _STRIDES = (1, 3, 9, 27)
@@ -34,7 +34,7 @@ class Merit(NamedTuple):
 
 
 class InterferenceSearch:
-    """Improves plans by `Merit`. Moves are ranked on the sample, and made only if the full grid agrees.
+    """Improves plans by `Merit`. Moves are ranked on the sample, and made only if the pool's cells agree.
 
     A `target` is met when both the share covered and the share served reach it.
     """
@@ -43,11 +43,11 @@ class InterferenceSearch:
         self,
         footprints: Footprints,
         screened: Pool,
-        exact: Pool,
+        pool: Pool,
         target: float | None,
         rng: np.random.Generator,
     ) -> None:
-        self._footprints, self._screened, self._exact = footprints, screened, exact
+        self._footprints, self._screened, self._pool = footprints, screened, pool
         self._study, self._target, self._rng = footprints.study, target, rng
         self._fixed = [site for site in self._study.fixed if site.on_air]
         self._drafts: LRUCache[Site, NDArray[np.float32]] = LRUCache(
@@ -56,33 +56,39 @@ class InterferenceSearch:
         self._work = 0.0
 
     def improve(self, rows: Rows) -> Work[tuple[Rows, Merit]]:
-        """Replace each station in turn, until none changes or the budget is spent."""
-        stop = self._work + _BUDGET * growth(self._exact.matrix.cells) ** 2
-        merit, turn, settled = (yield from self._merit(rows)), 0, 0
+        """Replace each station in turn, until none changes or the work allowed is spent."""
+        stop = self._work + _MOST_WORK * growth(self._pool.matrix.cells) ** 2
+        merit, turn, settled = (yield from self.merit(rows)), 0, 0
         while settled < len(rows) and self._work < stop and (merit.served < 1 or merit.toward_target < 0):
             settled += 1
-            for option in (yield from self._promising(self._exact.options_of(rows), turn)):
-                for row in (yield from self._exact.include([option])):
+            for option in (yield from self._promising(self._pool.options_of(rows), turn)):
+                for row in (yield from self._pool.include([option])):
                     moved = (*rows[:turn], row, *rows[turn + 1 :])
-                    if (new_merit := (yield from self._merit(moved))) > merit:
+                    if (new_merit := (yield from self.merit(moved))) > merit:
                         rows, merit, settled = moved, new_merit, 0
             turn = (turn + 1) % len(rows)
         return rows, merit
 
-    def _merit(self, rows: Rows) -> Work[Merit]:
-        options = self._exact.options_of(rows)
-        evaluation = evaluate_with(self._footprints.fields, self._sites(options))
-        assert evaluation.interference is not None
-        served = self._study.score(evaluation.interference.served)
-        yield self._spend(self._footprints.work(1, draft=False), evaluation.fields_dbuv_m)
-        return self._rank(options, self._exact.matrix.score(rows), served)
+    def merit(self, rows: Rows) -> Work[Merit]:
+        options, receivers = self._pool.options_of(rows), self._pool.receivers
+        sites = self._sites(options)
+        fields = receivers.fields.of_all(sites)
+        served = receivers.share(self._served(sites, fields, receivers))
+        yield self._spend(receivers.work(1), fields)
+        return self._rank(options, self._pool.matrix.score(rows), served)
+
+    def _served(
+        self, sites: list[Site], fields: NDArray[np.float32], receivers: ReceiverSet
+    ) -> NDArray[np.bool_]:
+        """The measure that this stage judges by."""
+        return interference(self._study, sites, fields, receivers.cells).served
 
     def _rank(self, options: Sequence[Option], covered: float, served: float) -> Merit:
         if self._target is None:
             return Merit(0, 0, served)
         if not meets(min(covered, served), self._target):
             return Merit(min(covered, served) - self._target, 0, served)
-        return Merit(0, -sum(self._exact.places.cost(option.place) for option in options), served)
+        return Merit(0, -sum(self._pool.places.cost(option) for option in options), served)
 
     def _promising(self, options: list[Option], turn: int) -> Work[list[Option]]:
         """The few replacements for one station that do best on the sample, if better than it does."""
@@ -90,7 +96,10 @@ class InterferenceSearch:
         served = (yield from self._on_sample(others))[1]
         merits = {}
         for option in dict.fromkeys([options[turn], *self._replacements(options[turn], others, served)]):
-            shares = [self._share(cells) for cells in (yield from self._on_sample([*others, option]))]
+            shares = [
+                self._screened.receivers.share(cells)
+                for cells in (yield from self._on_sample([*others, option]))
+            ]
             merits[option] = self._rank([*others, option], *shares)
         ranked = sorted(merits, key=merits.__getitem__, reverse=True)
         return ranked[: min(ranked.index(options[turn]), _CHECKED)]
@@ -108,30 +117,32 @@ class InterferenceSearch:
         orders = [gains, gains * self._rng.random(len(rows)) ** 4]
         orders += [gains * (farthest <= limit) for limit in np.quantile(farthest, (0.05, 0.25))]
         if self._target is not None and pool.matrix.costs.any():
-            orders.append(gains * (pool.matrix.costs[rows] < places.cost(option.place)))
+            orders.append(gains * (pool.matrix.costs[rows] < places.cost(option)))
         chosen = [row for order in orders for row in np.argsort(-order, kind="stable")[:_EACH_KIND]]
         near = [each for stride in _STRIDES for each in places.around(option, stride)]
         taken = {places.group(other.place) for other in others}
-        return [each for each in near + pool.options_of(chosen) if places.group(each.place) not in taken]
+        spent = sum(map(places.cost, others))
+        return [
+            each
+            for each in near + pool.options_of(chosen)
+            if places.group(each.place) not in taken and affordable(spent + places.cost(each), places.budget)
+        ]
 
     def _on_sample(self, options: Sequence[Option]) -> Work[tuple[NDArray[np.bool_], NDArray[np.bool_]]]:
         """The sampled cells that are covered, and those that are served."""
-        sites, cells, work = self._sites(options), self._footprints.sample_cells, 0.2
-        fields = np.empty((len(sites), len(cells)), np.float32)
+        sites, receivers, work = self._sites(options), self._screened.receivers, 0.2
+        fields = np.empty((len(sites), len(receivers.cells)), np.float32)
         for field, site in zip(fields, sites, strict=True):
             if site not in self._drafts:
                 self._drafts[site] = self._footprints.draft_field(site)
-                work += self._footprints.work(1, draft=True)
+                work += receivers.work(1)
             field[:] = self._drafts[site]
-        served = interference(self._study, sites, fields, cells).served
+        served = self._served(sites, fields, receivers)
         yield self._spend(work, fields)
         return np.asarray(self._footprints.fields.reaches(fields).any(axis=0)), served
 
-    def _share(self, cells: NDArray[np.bool_]) -> float:
-        return float(np.average(cells, weights=self._footprints.sample_weights))
-
     def _sites(self, options: Sequence[Option]) -> list[Site]:
-        return self._fixed + [self._exact.places.site(option) for option in options]
+        return self._fixed + [self._pool.places.site(option) for option in options]
 
     def _spend(self, work: float, fields: NDArray[np.float32]) -> float:
         """Count `work` and that of the interference of `fields`, which tries a window for each station."""

@@ -1,6 +1,8 @@
 """The covering problem without geometry: which cells each candidate covers."""
 
+import math
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +17,25 @@ Rows = tuple[int, ...]
 def meets(score: float, target: float) -> bool:
     """Whether `score` reaches `target`. Everybody's sum can fall a last digit short of the total."""
     return score >= target - 1e-12
+
+
+def affordable(cost: Any, budget: float) -> Any:
+    """Whether a cost, or each of an array, is within `budget`. A sum can be a last digit too high."""
+    return cost <= budget * (1 + 1e-12)
+
+
+class Limit(NamedTuple):
+    """The number of rows to choose. With a budget for their costs, it is the most that may be chosen."""
+
+    count: int  # type: ignore[assignment]
+    budget: float = math.inf
+
+    @property
+    def has_budget(self) -> bool:
+        return self.budget < math.inf
+
+    def affords(self, cost: Any) -> Any:
+        return affordable(cost, self.budget)
 
 
 class Matrix:
@@ -36,6 +57,7 @@ class Matrix:
         self._groups = np.empty(capacity, np.int64)
         self._costs = np.empty(capacity)
         self._scores: dict[frozenset[int], float] = {}
+        self._merged: Matrix | None = None
         self.size = 0
         #: The work of all sweeps so far.
         self.work = 0.0
@@ -51,6 +73,37 @@ class Matrix:
     @property
     def costs(self) -> NDArray[np.float64]:
         return self._costs[: self.size]
+
+    @property
+    def merged(self) -> "Matrix":
+        """The same rows over `classes` in place of cells, with the same scores."""
+        if self._merged is None or self._merged.size != self.size:
+            covers, worth = self.classes(np.arange(self.size))
+            given = self.score(())
+            weights = np.r_[worth, given, max(1 - given - worth.sum(), 0)]
+            self._merged = Matrix(np.arange(len(weights)) == len(worth), weights, self.size)
+            for covered, group, cost in zip(covers.T, self.groups, self.costs, strict=True):
+                self._merged.add(bitsets.pack(np.r_[covered, False, False]), group, cost)
+        return self._merged
+
+    def classes(self, rows: NDArray[np.int64]) -> tuple[NDArray[np.bool_], NDArray[np.float64]]:
+        """The open cells that the same of `rows` cover, as classes: which rows cover each, and its share."""
+        open_cells, members = self.left(()), np.zeros(self.cells, np.int64)
+        covers = np.zeros((1, 0), bool)
+        for start in range(0, len(rows), 32):
+            batch, signature = rows[start : start + 32], members << 32
+            for bit, row in enumerate(batch):
+                np.add(
+                    signature,
+                    1 << bit,
+                    out=signature,
+                    where=bitsets.unpack(self._bits[row] & open_cells, self.cells),
+                )
+            signatures = np.unique(signature)
+            members = np.searchsorted(signatures, signature)
+            covers = np.c_[covers[signatures >> 32], (signatures[:, None] >> np.arange(len(batch)) & 1) > 0]
+        worth, useful = np.bincount(members, self.weights), covers.any(axis=1)
+        return covers[useful], (worth / worth.sum())[useful]
 
     def add(self, bits: Bits, group: int, cost: float = 0.0) -> int:
         row = self.size

@@ -1,28 +1,32 @@
 """The stages of a search, in order."""
 
+import math
 from collections.abc import Sequence
-from typing import Any
+from contextlib import closing
 
 import numpy as np
 
 from engine.errors import PartError
 from engine.planners.best import proof
 from engine.planners.best.bitsets import Bits, pack
-from engine.planners.best.cheapest import cheapest
-from engine.planners.best.footprints import Footprints
+from engine.planners.best.exhaustive import ExhaustiveSearch, time_for_every_cell_s
+from engine.planners.best.footprints import Footprints, Runner
+from engine.planners.best.goals import PASSING_EFFORT, GoalSearch, grow
+from engine.planners.best.incumbents import Incumbents
 from engine.planners.best.interference_search import InterferenceSearch
-from engine.planners.best.matrix import Rows, meets
+from engine.planners.best.matrix import Limit, Rows, meets
 from engine.planners.best.places import Option
-from engine.planners.best.pool import Pool, Runner
-from engine.planners.best.search import greedy, swap
-from engine.planners.best.siting import Siting
-from engine.planners.best.work import Work
+from engine.planners.best.pool import Pool
+from engine.planners.best.progress import SearchProgress
+from engine.planners.best.receivers import Detail
+from engine.planners.best.search import greedy
+from engine.planners.best.work import LARGE_CELLS, Work
+from engine.planners.step import BoundScope, duration_text
+from engine.sites import Site
 
-_FIRST_OPTIONS = 96
-#: Up to this many starting options all become candidates.
-_FEW_OPTIONS = 400
-#: The effort for each N on the way to a target. The two that decide the answer get it all.
-_PASSING_EFFORT = 0.2
+#: A plan that meets the target on the sample but not on the full grid is sought again, at most so often,
+#: with the sample's target raised by the shortfall and this much more.
+_MOST_ATTEMPTS, _TARGET_MARGIN = 3, 5e-4
 
 
 class Optimiser:
@@ -33,65 +37,80 @@ class Optimiser:
 
         maximise    Σ_i w_i·y_i
         subject to  y_i ≤ Σ_j a_ij·x_j  and  0 ≤ y_i ≤ 1   for each cell,
-                    Σ_j x_j ≤ N,
+                    Σ_j x_j ≤ N  and  Σ_j cost_j·x_j ≤ budget,
                     Σ_j x_j ≤ 1   over the options of one place.
 
     With a target T it finds the least N, or the least Σ_j cost_j·x_j, for which Σ_i w_i·y_i ≥ T.
     Iterated local search finds the plans, and a Lagrangian relaxation of the first constraint bounds them.
-
-    Plans are rows of the exact pool, and are filed by their number of *new* stations.
+    The stations of `start`, an earlier plan, are tried as well.
     """
 
-    def __init__(self, footprints: Footprints, runner: Runner) -> None:
+    def __init__(self, footprints: Footprints, runner: Runner, start: Sequence[Site] = ()) -> None:
         self.footprints, self._runner, self.study = footprints, runner, footprints.study
-        scenario = self.study.scenario
-        self.target = scenario.target if scenario.stations is None else None
+        self._places, scenario = footprints.places, self.study.scenario
+        self.has_budget = scenario.budget is not None
+        self.target = scenario.target if scenario.stations is None and not self.has_budget else None
         self._most = max((scenario.stations or scenario.max_stations) - len(self.study.fixed), 0)
         self._rng = np.random.default_rng(scenario.seed)
-        self._drafts: dict[int, Rows] = {}
-        #: False once listed towers are left out for lack of memory, so that no bound can be given.
-        self._complete = True
-
-        self.stage, self.progress = "Starting", 0.0
-        self.fixed_on_sample: list[Bits] = []
-        self.plans: dict[int, Rows] = {}
-        self.bounds: dict[int, float] = {}
-        self.tried: Rows | None = None
-        #: The plan chosen for its cost or its low self-interference, in place of the one covering most.
-        self.chosen: Rows | None = None
-        self.cost_bound: float | None = None
-        self.interference_limited = False
-
-    @property
-    def answer(self) -> Rows | None:
-        """The smallest plan that meets the target or, failing that, covers as much as any."""
-        if self.chosen is not None or not self.plans:
-            return self.chosen
-        return max(
-            (self.plans[count] for count in sorted(self.plans)),
-            key=lambda rows: 1.0 if self._meets_target(rows) else self.exact.matrix.score(rows),
+        self._earlier = [option for site in start if (option := self._places.option_of(site)) is not None]
+        self._earlier_rows: Rows | None = None
+        self._costed = self._places.costed and (
+            scenario.stations is None or self.has_budget or bool(self.study.equipment)
         )
+        self._exhaustive = scenario.exhaustive and not self._places.listed
+
+        self.progress = SearchProgress()
+        self.plans: Incumbents | None = None
+        self.fixed_on_sample: list[Bits] = []
+        #: What the bounds count. None once listed towers are left out for lack of memory.
+        self.scope: BoundScope | None = "towers" if self._places.listed else "shortlist"
+        #: The bound for each number of new stations, the one within the budget, and the one on cost.
+        self.bounds: dict[int, float] = {}
+        self.budget_bound: float | None = None
+        self.cost_bound: float | None = None
+        #: How far the final stage's measure leaves the answer short of the target.
+        self.shortfall = 0.0
 
     def stages(self) -> Work[None]:
+        progress, estimate_s = self.progress, 0.0
+        if self._exhaustive:
+            progress.remaining_s = estimate_s = time_for_every_cell_s(self.footprints)
+            progress.stage = f"Examining every cell will take {duration_text(estimate_s)}"
+            yield math.inf
+        progress.begin_phase(0.05 if self._exhaustive else 0.9)
         starting = yield from self._start()
-        with_system = self.study.scenario.system is not None
-        if self._most and (with_system or not self._meets_target(())):
-            yield from self._screen(starting)
-            if self.target is None:
-                yield from self._search(self._most, 1.0, until=0.9)
-            elif not self._meets_target(()):
-                yield from self._search_for_target()
-        if self._meets_target(self.answer or ()) and self.footprints.places.costed:
-            yield from self._lower_cost()
-        if with_system:
-            yield from self._reduce_interference()
-        yield from self._bound()
+        # A bound over every tower or cell needs their exact footprints, so a sample would save nothing.
+        large = len(self.study.cells) > LARGE_CELLS and not (self._places.listed or self._exhaustive)
+        exact = self._pool(Detail.EXACT)
+        plans = self.plans = Incumbents(
+            self._pool(Detail.SAMPLE) if large else exact, self.target, self._costed
+        )
+        if self._places.listed and len(starting) > exact.room:
+            self.scope = None
+        goals = GoalSearch(self.screened, plans, self._most, progress, self._rng)
+        yield from self._offer_given(plans)
+        if self._most and (self.study.scenario.system is not None or not plans.meets_target(())):
+            yield from goals.screen(starting)
+        if large:
+            plans = yield from self._coarse_to_fine(goals, plans, exact)
+        else:
+            yield from self._search(goals, plans)
+            if self._exhaustive:
+                yield from self._examine_every_cell(plans, estimate_s)
+            else:
+                yield from self._bound_cost(plans)
+            progress.begin_phase(0.96)
+            yield from self._final_stage(goals, plans)
+        progress.begin_phase(1.0)
+        yield from self._bound_counts(plans)
+        plans.tried = plans.answer
 
     def _start(self) -> Work[list[Option]]:
-        fields, places = self.footprints.fields, self.footprints.places
-        starting = places.starting() if self._most else []
+        fields, places = self.footprints.fields, self._places
+        starting = [option for option in places.starting() if places.admits(option)] if self._most else []
         room = len({places.group(option.place) for option in starting})
-        if room < self._most and (self.target is None or not (room or self.study.fixed)):
+        exactly = self.target is None and not self.has_budget
+        if room < self._most and (exactly or not (room or self.study.fixed)):
             raise PartError(
                 f"There is room for only {room} of the {self._most} new stations, one in each place. "
                 "Allow more ground or towers, or ask for fewer stations.",
@@ -99,147 +118,155 @@ class Optimiser:
                 "exclude",
             )
         self._most = min(self._most, room)
-        given = np.zeros(len(self.study.cells), bool)
+        self._given = np.zeros(len(self.study.cells), bool)
         for site in self.study.fixed:
             covered = fields.reaches(fields.of(site)) & site.on_air
-            self.fixed_on_sample.append(pack(covered[self.footprints.sample]))
-            given |= covered
-            yield 2 * self.footprints.work(1, draft=False)
-        self.screened = Pool(self.footprints, self._runner, given, 0, draft=True)
-        self.exact = Pool(self.footprints, self._runner, given, self._most, draft=False)
-        self._siting = Siting(self.screened, self.exact, self._rng, self._offer)
-        if not self._most or (self.study.fixed and self.target is not None):
-            self._offer(())
+            self.fixed_on_sample.append(pack(covered[self.footprints.receivers(Detail.DRAFT).index]))
+            self._given |= covered
+            yield 2 * self.footprints.receivers(Detail.EXACT).work(1)
+        self.screened = self._pool(Detail.DRAFT)
         return starting
 
-    def _screen(self, starting: list[Option]) -> Work[None]:
-        """Draft fields for every starting option, with a first plan from the first few."""
-        for end in sorted({min(_FIRST_OPTIONS * 12**power, len(starting)) for power in range(5)}):
-            screening, until = self.screened.include(starting[:end]), 0.2 * end / len(starting)
-            yield from self._in_stage("Screening sites", until, screening, end)
-            if end < len(starting) and not self._meets_target(()):
-                yield from self._first_plan()
-        self.screened.starting_rows = self.screened.matrix.size
-        listed = self.footprints.places.listed
-        if len(starting) > self.exact.room:
-            self._complete = not listed
-        elif listed or len(starting) <= _FEW_OPTIONS:
-            computing = self.exact.include(starting)
-            yield from self._in_stage("Computing the candidates' coverage", 0.4, computing, len(starting))
+    def _pool(self, detail: Detail) -> Pool:
+        reserve = 0 if detail is Detail.DRAFT else self._most
+        return Pool(self.footprints, self._runner, self._given, reserve, detail)
 
-    def _first_plan(self) -> Work[None]:
-        """A quick plan from what is screened so far, shown at once."""
-        matrix = self.screened.matrix
-        rows: Rows = ()
-        for count in range(1, self._most + 1):
-            rows = yield from greedy(matrix, rows, count)
-            if self.target is not None and meets(matrix.score(rows), self.target):
+    def _offer_given(self, plans: Incumbents) -> Work[None]:
+        """Plans that need no search: the fixed stations alone, and an earlier plan that fits the goal."""
+        offer = plans.offer_for_cost if self.has_budget else plans.offer
+        any_size = self.target is not None or self.has_budget
+        if not self._most or (self.study.fixed and any_size):
+            offer(())
+        rows = yield from plans.pool.include(
+            list({option.place: option for option in self._earlier}.values())
+        )
+        fits = 0 < len(rows) <= self._most if any_size else len(rows) == self._most
+        if fits and Limit(self._most, self._places.budget).affords(plans.pool.matrix.cost(rows)):
+            offer(rows)
+            self._earlier_rows = rows
+
+    def _search(self, goals: GoalSearch, plans: Incumbents) -> Work[None]:
+        """Find the plans that are best by coverage and cost."""
+        if not self._most or plans.meets_target(()):
+            return
+        progress, end = self.progress, 0.05 if self._exhaustive else 0.9
+        if not self.has_budget:
+            if self._costed:
+                progress.begin_phase((progress.overall + end) / 2)
+            yield from (
+                goals.within(Limit(self._most), 1.0, 0.9) if self.target is None else goals.for_target()
+            )
+        if not self._costed:
+            return
+        progress.begin_phase(end)
+        top = self._places.budget if self.has_budget else plans.pool.matrix.cost(plans.by_coverage or ())
+        yield from goals.frontier(top, 0.6)
+        if self.has_budget:
+            yield from goals.within(Limit(self._most, top), 1.0, 0.9)
+        elif self.target is not None:
+            yield from goals.lower_cost(0.9)
+
+    def _coarse_to_fine(self, goals: GoalSearch, sampled: Incumbents, exact: Pool) -> Work[Incumbents]:
+        """Search on the sample, then compute only the plans found on the full grid."""
+        for _ in range(_MOST_ATTEMPTS):
+            self.plans, sampled.final = sampled, None
+            yield from self._search(goals, sampled)
+            yield from self._final_stage(goals, sampled)
+            met_on_sample = sampled.meets_target(sampled.answer or ()) and not self.shortfall
+            self.progress.begin_phase(0.96)
+            stage, moving = "Computing the plans on the full grid", sampled.moved_to(exact, self.target)
+            plans = self.plans = yield from self.progress.during(stage, 1.0, moving, 2 * self._most + 1)
+            if self.target is None or sampled.target is None:
                 break
-        if len(rows) <= self.exact.room // 4 and (self.target is not None or len(rows) == self._most):
-            rows = yield from swap(matrix, rows)
-            self._offer((yield from self.exact.include(self.screened.options_of(rows))))
-            yield float("inf")
-
-    def _search_for_target(self) -> Work[None]:
-        """Each N until the target is met; then that N and the one below it, thoroughly."""
-        for count in range(1, self._most + 1):
-            until = self.progress + (0.65 - self.progress) / min(self._most - count + 1, 6)
-            yield from self._search(count, _PASSING_EFFORT / max(count / 9, 1), until)
-            if self._meets_target(self.plans[count]):
+            shortfall = self.target - exact.matrix.score(plans.answer or ())
+            if plans.final is not None:
+                merit = yield from self._interference_search(plans).merit(plans.final)
+                shortfall = self.shortfall = -merit.toward_target
+            if meets(self.target - shortfall, self.target) or not met_on_sample:
                 break
-        while count > 1 and self._meets_target(self.plans[count]):
-            yield from self._search(count - 1, 0.7, (self.progress + 0.9) / 2)
-            if not self._meets_target(self.plans[count - 1]):
-                break
-            count -= 1
-        self._forget_above(count)
-        yield from self._search(count, 1.0, 0.9)
+            sampled.target, sampled.cheapest = min(sampled.target + shortfall + _TARGET_MARGIN, 1.0), None
+            for rows in sampled.frontier:
+                sampled.offer_for_cost(rows)
+        yield from self._bound_cost(plans)
+        return plans
 
-    def _search(self, count: int, effort: float, until: float) -> Work[None]:
-        """File the best plan of `count` new stations."""
-        siting, label = self._siting, f"N = {count + len(self.study.fixed)}"
-        first, second = np.linspace(self.progress, until, 4)[1:3].tolist()
-        drafting = siting.draft(self._drafts.get(count) or self._drafts.get(count - 1, ()), count, effort)
-        drafts = yield from self._in_stage(f"Swapping sites, {label}", first, drafting, 8000 * effort)
-        self._drafts[count] = drafts[0]
-        listing = siting.shortlist(drafts, effort)
-        yield from self._in_stage(f"Computing the candidates' coverage, {label}", second, listing, 600)
-        yield from self._grow(count)
-        polishing = siting.polish(self.plans[count], effort)
-        yield from self._in_stage(f"Moving sites cell by cell, {label}", until, polishing, 1000 * effort)
+    def _examine_every_cell(self, plans: Incumbents, estimate_s: float) -> Work[None]:
+        progress = self.progress
 
-    def _lower_cost(self) -> Work[None]:
-        assert self.target is not None and self.answer is not None
-        matrix, stage = self.exact.matrix, "Lowering the cost"
-        saving = cheapest(matrix, self.answer, self.target, self._most, self._rng)
-        self.chosen = self.tried = rows = yield from self._in_stage(stage, 0.92, saving, 4000)
-        rows, bound = yield from proof.least_cost(matrix, rows, self.target, self._most)
-        self.chosen = self.tried = rows
-        if self._complete:
-            self.cost_bound = bound + sum(site.cost or 0 for site in self.study.fixed if site.on_air)
+        def report(share: float, remaining_s: float) -> None:
+            progress.share, progress.remaining_s = share, remaining_s
+            progress.stage = f"Examining every cell, {duration_text(remaining_s)} left"
 
-    def _reduce_interference(self) -> Work[None]:
-        """Rework the answer for the share served, with more stations while that is short of a target."""
-        search = InterferenceSearch(self.footprints, self.screened, self.exact, self.target, self._rng)
-        rows, best = self.answer or (), None
+        with closing(ExhaustiveSearch(self.footprints, self._runner, plans.pool, self._rng)) as search:
+            progress.begin_phase(0.85)
+            if self._most and not plans.meets_target(()):
+                yield from search.examine(estimate_s, report)
+            progress.begin_phase(0.95)
+            progress.remaining_s, self.scope = None, "every cell"
+            yield from self._bound_counts(plans, search)
+            yield from self._bound_cost(plans, search)
+
+    def _final_stage(self, goals: GoalSearch, plans: Incumbents) -> Work[None]:
+        """With a system, rework the answer for the share served, adding stations if a target needs them."""
+        if self.study.scenario.system is None:
+            return
+        search, progress = self._interference_search(plans), self.progress
+        rows, best = plans.by_coverage or (), None
+        if self._earlier_rows and (yield from search.merit(self._earlier_rows)) > (
+            yield from search.merit(rows)
+        ):
+            rows = self._earlier_rows
         while True:
             stage = f"Reducing self-interference, N = {len(rows) + len(self.study.fixed)}"
-            until = (max(self.progress, 0.9) + 0.96) / 2
-            rows, merit = yield from self._in_stage(stage, until, search.improve(rows), 3000)
+            rows, merit = yield from progress.during(
+                stage, (progress.share + 1) / 2, search.improve(rows), 3000
+            )
             if best is not None and merit <= best:
                 return
-            best, self.chosen, self.tried, self.interference_limited = (
-                merit,
-                rows,
-                rows,
-                merit.toward_target < 0,
-            )
-            if not self.interference_limited or len(rows) == self._most:
+            best, plans.final, plans.tried, self.shortfall = merit, rows, rows, -merit.toward_target
+            if not self.shortfall or len(rows) == self._most:
                 return
-            yield from self._search(len(rows) + 1, _PASSING_EFFORT, self.progress)
-            rows = yield from greedy(self.exact.matrix, rows, len(rows) + 1)
+            yield from goals.within(Limit(len(rows) + 1), PASSING_EFFORT, progress.share)
+            rows = yield from greedy(plans.pool.matrix, rows, Limit(len(rows) + 1))
 
-    def _bound(self) -> Work[None]:
-        """Last, so that the bounds count every row that any stage added."""
-        counts = range(min(self.plans), max(*self.plans, len(self.answer or ())) + 1)
+    def _interference_search(self, plans: Incumbents) -> InterferenceSearch:
+        return InterferenceSearch(self.footprints, self.screened, plans.pool, plans.target, self._rng)
+
+    def _bound_cost(self, plans: Incumbents, search: ExhaustiveSearch | None = None) -> Work[None]:
+        """Bound the coverage that the budget can buy, or the cost of the target."""
+        matrix, stage, rows = plans.pool.matrix, "Bounding the best possible", plans.by_coverage or ()
+        if self.has_budget:
+            limit = Limit(self._most, self._places.budget)
+            proving = (
+                search.most_coverage(rows, limit) if search else proof.most_coverage(matrix, rows, limit)
+            )
+            rows, self.budget_bound = yield from self.progress.during(stage, 1.0, proving, 2000)
+        elif self.target is not None and plans.cheapest is not None:
+            goal = rows, self.target, self._most
+            proving = search.least_cost(*goal) if search else proof.least_cost(matrix, *goal)
+            rows, least = yield from self.progress.during(stage, 1.0, proving, 2000)
+            self.cost_bound = least + self._places.fixed_cost
+        plans.offer_for_cost(rows)
+
+    def _bound_counts(self, plans: Incumbents, search: ExhaustiveSearch | None = None) -> Work[None]:
+        """Bound each number of stations. Over a shortlist this comes last, so that it counts every row."""
+        if self.has_budget:
+            return
+        progress, matrix = self.progress, plans.pool.matrix
+        counts = range(min(plans.by_count), max(*plans.by_count, len(plans.answer or ())) + 1)
         for count in counts:
-            yield from self._grow(count)
-            until = self.progress + (1 - self.progress) / (counts.stop - count + 1)
-            proving = proof.most_coverage(self.exact.matrix, self.plans[count])
-            rows, bound = yield from self._in_stage("Bounding the best possible", until, proving, 200)
-            self._offer(rows)
-            if self._complete:
-                self.bounds[count] = bound
-            if self.chosen is None and self._meets_target(rows):
-                self._forget_above(count)
+            yield from grow(plans, count)
+            if count not in plans.by_count:
+                continue
+            rows, limit = plans.by_count[count], Limit(count)
+            if search or not self._exhaustive:
+                proving = (
+                    search.most_coverage(rows, limit) if search else proof.most_coverage(matrix, rows, limit)
+                )
+                until = progress.share + (1 - progress.share) / (counts.stop - count + 1)
+                stage, pieces = "Bounding the best possible", 2000 if search else 200
+                rows, self.bounds[count] = yield from progress.during(stage, until, proving, pieces)
+                plans.offer(rows)
+            if plans.final is None and plans.meets_target(rows) and count >= len(plans.answer or ()):
+                plans.forget_above(count)
                 break
-        self.tried = self.answer
-
-    def _grow(self, count: int) -> Work[None]:
-        """Try the plan of one station fewer with one added, so that more never cover less."""
-        if count - 1 in self.plans:
-            matrix = self.exact.matrix
-            self._offer((yield from swap(matrix, (yield from greedy(matrix, self.plans[count - 1], count)))))
-
-    def _in_stage(self, stage: str, until: float, work: Work[Any], pieces: float) -> Work[Any]:
-        """Do `work`, which comes in about so many `pieces`, while progress nears `until`."""
-        self.stage = stage
-        while True:
-            try:
-                yield next(work)
-            except StopIteration as end:
-                self.progress = max(self.progress, until)
-                return end.value
-            self.progress += max(until - self.progress, 0) * min(1.5 / pieces, 1)
-
-    def _offer(self, rows: Sequence[int]) -> None:
-        """Show a plan, and keep it if it is the best of its size."""
-        self.tried, score = tuple(rows), self.exact.matrix.score
-        if len(rows) not in self.plans or score(rows) > score(self.plans[len(rows)]):
-            self.plans[len(rows)] = self.tried
-
-    def _forget_above(self, count: int) -> None:
-        self.plans = {size: rows for size, rows in self.plans.items() if size <= count}
-
-    def _meets_target(self, rows: Rows) -> bool:
-        return self.target is not None and meets(self.exact.matrix.score(rows), self.target)

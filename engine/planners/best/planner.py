@@ -1,6 +1,7 @@
 """The best planner, behind the stepping interface."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from itertools import count
 
@@ -9,26 +10,31 @@ from engine.errors import PartError
 from engine.planners import named
 from engine.planners.best.cluster import Cluster
 from engine.planners.best.footprints import Footprints
-from engine.planners.best.matrix import Rows, meets
+from engine.planners.best.matrix import Rows, affordable, meets
 from engine.planners.best.optimiser import Optimiser
+from engine.planners.best.places import SearchSpace
+from engine.planners.best.pool import Pool
 from engine.planners.best.surface import GainSurface
 from engine.planners.best.work import growth
 from engine.planners.step import Network, Step
 from engine.scenario import Scenario
-from engine.study import Study
+from engine.sites import Site
 
 _WORK_IN_STEP = 70.0
 
 
 class BestPlanner:
-    """Steps toward the most coverage from N stations, or the fewest or cheapest that meet the target.
+    """Steps toward the most coverage for N stations or a budget, or the fewest or cheapest for the target.
 
     With `scheduler`, the address of a Dask scheduler, its workers compute the candidates' fields.
+    The stations of `start`, an earlier plan, are tried as well.
     """
 
-    def __init__(self, fields: Fields, scheduler: str | None = None) -> None:
-        _check_costs(fields.study)
-        self._steps = _steps(fields, scheduler)
+    def __init__(self, fields: Fields, scheduler: str | None = None, start: Sequence[Site] = ()) -> None:
+        footprints = Footprints(fields)
+        _check_costs(footprints.places)
+        _check_budget(footprints.places)
+        self._steps = _steps(footprints, scheduler, start)
 
     def __iter__(self) -> "BestPlanner":
         return self
@@ -44,9 +50,11 @@ class BestPlanner:
         self._steps.close()
 
 
-def _check_costs(study: Study) -> None:
+def _check_costs(places: SearchSpace) -> None:
+    study = places.study
     without = [tower.name for tower in study.usable_candidates if tower.cost is None]
-    if study.scenario.stations is None and 0 < len(without) < len(study.usable_candidates):
+    costs_decide = study.scenario.stations is None or study.scenario.budget is not None
+    if costs_decide and 0 < len(without) < len(study.usable_candidates):
         names = ", ".join(repr(name) for name in without[:3]) + (", …" if len(without) > 3 else "")
         raise PartError(
             f"Only some listed towers have a cost: it is missing for {len(without)} of "
@@ -56,17 +64,45 @@ def _check_costs(study: Study) -> None:
         )
 
 
-def _steps(fields: Fields, scheduler: str | None) -> Generator[Step, None, None]:
-    footprints = Footprints(fields)
+def _check_budget(places: SearchSpace) -> None:
+    study, budget = places.study, places.study.scenario.budget
+    if budget is None:
+        return
+    if not places.costed:
+        raise PartError(
+            "A budget needs costs to count. Give a list of equipment, or listed towers with a cost each.",
+            "budget",
+            "equipment",
+        )
+    options = places.starting() if places.listed else places.at(0)
+    wanted = (study.scenario.stations or study.scenario.max_stations) > len(study.fixed)
+    least = min(map(places.cost, options), default=0.0) if wanted else 0.0
+    if not affordable(least, places.budget):
+        fixed = f", and the fixed stations take {places.fixed_cost:,.12g}" if places.fixed_cost else ""
+        raise PartError(
+            f"The budget of {budget:,.12g} is too small for one station: the cheapest costs "
+            f"{least:,.12g}{fixed}. Raise it to {least + places.fixed_cost:,.12g} or more.",
+            "budget",
+        )
+
+
+def _steps(
+    footprints: Footprints, scheduler: str | None, start: Sequence[Site]
+) -> Generator[Step, None, None]:
     cluster = None if scheduler is None else Cluster(scheduler, footprints)
-    run = Optimiser(footprints, (cluster or footprints).run)
-    reporter, quota, work = _Reporter(run), _WORK_IN_STEP * growth(len(fields.cells)) ** 2, 0.0
+    optimiser = Optimiser(footprints, (cluster or footprints).run, start)
+    reporter, quota, work = (
+        _Reporter(optimiser),
+        _WORK_IN_STEP * growth(len(footprints.study.cells)) ** 2,
+        0.0,
+    )
     try:
-        for amount in run.stages():
-            work += amount
-            if work >= quota:
-                work = 0.0
-                yield reporter.step()
+        with closing(optimiser.stages()) as stages:
+            for amount in stages:
+                work += amount
+                if work >= quota:
+                    work = 0.0
+                    yield reporter.step()
     finally:
         if cluster is not None:
             cluster.close()
@@ -74,47 +110,62 @@ def _steps(fields: Fields, scheduler: str | None) -> Generator[Step, None, None]
 
 
 class _Reporter:
-    """Puts the state of a run into steps."""
+    """Puts the state of a search into steps."""
 
-    def __init__(self, run: Optimiser) -> None:
-        self._run, self._iterations = run, count(1)
-        self._networks: dict[Rows, Network] = {}
+    def __init__(self, optimiser: Optimiser) -> None:
+        self._optimiser, self._study, self._iterations = optimiser, optimiser.study, count(1)
+        self._networks: dict[tuple[Pool, Rows], Network] = {}
 
     def step(self) -> Step:
-        run, answer = self._run, self._run.answer
-        plans = run.plans if answer is None else {**run.plans, len(answer): answer}
-        surface = None
-        if run.tried is not None:
-            surface = GainSurface(
-                run.screened, run.exact, run.footprints.sample, run.fixed_on_sample, run.tried
-            )
-        return Step(
+        optimiser, plans, progress = self._optimiser, self._optimiser.plans, self._optimiser.progress
+        step = Step(
             "best",
             next(self._iterations),
-            run.stage,
-            run.progress,
-            self._network(run.tried),
-            self._network(answer),
-            tuple(self._network(plans[new]) for new in sorted(plans) if new or run.study.fixed),
-            cost_bound=run.cost_bound,
-            surfaces=surface,
-            bound_scope=("towers" if run.study.candidates else "shortlist") if run.bounds else None,
+            progress.stage,
+            progress.overall,
+            Network(),
+            Network(),
+            budget=self._study.scenario.budget,
+            remaining_s=progress.remaining_s,
+        )
+        if plans is None or plans.tried is None or (answer := plans.answer) is None:
+            return step
+        pool, by_count, fixed = plans.pool, {**plans.by_count, len(answer): answer}, self._study.fixed
+        best, cost_bound = self._bounded(pool, answer), optimiser.cost_bound if optimiser.scope else None
+        return replace(
+            step,
+            tried=self._bounded(pool, plans.tried),
+            best=best,
+            by_count=tuple(self._bounded(pool, by_count[new]) for new in sorted(by_count) if new or fixed),
+            by_cost=tuple(self._network(pool, rows) for rows in plans.frontier if rows or fixed),
+            cost_bound=cost_bound,
+            bound_scope=optimiser.scope if optimiser.bounds or optimiser.budget_bound is not None else None,
+            surfaces=GainSurface(optimiser.screened, optimiser.fixed_on_sample, pool.options_of(plans.tried)),
         )
 
     def last_step(self) -> Step:
-        run, step = self._run, replace(self.step(), stage="Done", progress=1.0, done=True)
-        if run.target is None:
+        optimiser, step = self._optimiser, replace(self.step(), stage="Done", progress=1.0, done=True)
+        if optimiser.target is None:
             return step
-        met, new = meets(step.best.score, run.target) and not run.interference_limited, len(run.answer or ())
-        one_fewer = run.bounds.get(new - 1, 1.0 if new > 1 or run.study.fixed else 0.0) if new else 0.0
-        return replace(step, target_met=met, minimal=met and not meets(one_fewer, run.target))
+        met = meets(step.best.score, optimiser.target) and not optimiser.shortfall
+        new = len(step.best.sites) - len(self._study.fixed)
+        bounds = optimiser.bounds if optimiser.scope else {}
+        one_fewer = bounds.get(new - 1, 1.0 if new > 1 or self._study.fixed else 0.0) if new else 0.0
+        return replace(step, target_met=met, minimal=met and not meets(one_fewer, optimiser.target))
 
-    def _network(self, rows: Rows | None) -> Network:
-        if rows is None:
-            return Network()
-        run = self._run
-        if rows not in self._networks:
-            new = [run.exact.places.site(option) for option in run.exact.options_of(rows)]
-            score = run.study.score(run.exact.matrix.covered(rows))
-            self._networks[rows] = Network(named([*run.study.fixed, *new]), score)
-        return replace(self._networks[rows], upper_bound=run.bounds.get(len(rows)))
+    def _network(self, pool: Pool, rows: Rows) -> Network:
+        if (pool, rows) not in self._networks:
+            new = [pool.places.site(option) for option in pool.options_of(rows)]
+            score = pool.receivers.share(pool.matrix.covered(rows))
+            self._networks[pool, rows] = Network(named([*self._study.fixed, *new]), score)
+        return self._networks[pool, rows]
+
+    def _bounded(self, pool: Pool, rows: Rows) -> Network:
+        optimiser, network = self._optimiser, self._network(pool, rows)
+        bound = optimiser.budget_bound if optimiser.has_budget else optimiser.bounds.get(len(rows))
+        # The final stage may turn an antenna to an azimuth that an earlier bound did not count.
+        return (
+            network
+            if bound is None or not optimiser.scope
+            else replace(network, upper_bound=max(bound, network.score))
+        )

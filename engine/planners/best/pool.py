@@ -1,16 +1,19 @@
 """Options whose footprints are known, and how a plan is refined by computing more."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby
+from operator import methodcaller
 
 import numpy as np
 from numpy.typing import NDArray
 
 from engine.limits import MIB
-from engine.planners.best.bitsets import Bits, words_for
-from engine.planners.best.footprints import Footprints, Job
+from engine.planners.best.bitsets import words_for
+from engine.planners.best.footprints import Footprints, Runner
 from engine.planners.best.matrix import Matrix, Rows
 from engine.planners.best.places import Option
+from engine.planners.best.receivers import Detail
 from engine.planners.best.search import swap
 from engine.planners.best.work import Work
 
@@ -18,8 +21,6 @@ from engine.planners.best.work import Work
 BUDGET_BYTES = 512 * MIB
 _MOST_ROWS = 300_000
 _MOST_MOVES = 12
-
-Runner = Callable[[Sequence[Job], bool], Iterator[list[Bits]]]
 
 
 class Pool:
@@ -30,19 +31,20 @@ class Pool:
     """
 
     def __init__(
-        self, footprints: Footprints, run: Runner, given: NDArray[np.bool_], reserve: int, draft: bool
+        self, footprints: Footprints, run: Runner, given: NDArray[np.bool_], reserve: int, detail: Detail
     ) -> None:
-        self._footprints, self._run, self._draft, self._reserve = footprints, run, draft, reserve
-        self.places = footprints.places
-        weights = footprints.study.people
-        if draft:
-            given, weights = given[footprints.sample], footprints.sample_weights
+        self.footprints, self._run, self._reserve = footprints, run, reserve
+        self.places, self.receivers = footprints.places, footprints.receivers(detail)
+        given = given[self.receivers.index]
         rows = min(BUDGET_BYTES // (8 * words_for(len(given))), _MOST_ROWS)
-        self.matrix = Matrix(given, weights, max(rows, reserve + 1))
+        self.matrix = Matrix(given, self.receivers.weights, max(rows, reserve + 1))
         self.options: list[Option] = []
         #: How many of the first rows are starting options, not refinements of them.
         self.starting_rows = 0
         self._rows: dict[Option, int] = {}
+
+    def __contains__(self, option: Option) -> bool:
+        return option in self._rows
 
     @property
     def room(self) -> int:
@@ -57,26 +59,35 @@ class Pool:
         return np.stack(np.divmod(cells, self.places.study.grid.cols), axis=1)
 
     def include(self, options: Sequence[Option], *, needed: bool = False) -> Work[Rows]:
-        """Add the new ones among `options`, as far as there is room. Returns the rows that they have.
+        """Add those of `options` that are new and admitted, as far as there is room. Returns their rows.
 
         `needed` options may use the reserve, if the pool has nothing yet at their places.
         """
-        new, room = [option for option in dict.fromkeys(options) if option not in self._rows], self.room
+        new = [
+            option for option in dict.fromkeys(options) if option not in self and self.places.admits(option)
+        ]
+        room, detail = self.room, self.receivers.detail
         if needed and len(new) > room:
             new = [option for option in new if self.places.group(option.place) not in self.matrix.groups]
             room = self.matrix.capacity - self.matrix.size
         new = new[:room]
-        jobs = [tuple(job) for _, job in groupby(new, key=lambda option: option.place)]
-        for job, results in zip(jobs, self._run(jobs, self._draft), strict=True):
-            for option, bits in zip(job, results, strict=True):
-                place = option.place
-                self._rows[option] = self.matrix.add(bits, self.places.group(place), self.places.cost(place))
+        alike = [tuple(group) for _, group in groupby(new, key=lambda option: option.place)]
+        jobs = [methodcaller("cover", group, detail) for group in alike]
+        for group, results in zip(alike, self._run(jobs, detail, self.receivers.work(1)), strict=True):
+            for option, bits in zip(group, results, strict=True):
+                self._rows[option] = self.matrix.add(
+                    bits, self.places.group(option.place), self.places.cost(option)
+                )
                 self.options.append(option)
-            yield self._footprints.work(len(job), self._draft)
+            yield self.receivers.work(len(group))
         return tuple(self._rows[option] for option in options if option in self._rows)
 
     def refine(
-        self, rows: Rows, strides: Sequence[int], on_move: Callable[[Rows], None] = lambda rows: None
+        self,
+        rows: Rows,
+        strides: Sequence[int],
+        budget: float = math.inf,
+        on_move: Callable[[Rows], None] = lambda rows: None,
     ) -> Work[Rows]:
         """Move and turn the stations by each of `strides` in turn, for as long as coverage grows."""
         for stride in strides:
@@ -86,7 +97,7 @@ class Pool:
                 yield from self.include(
                     [near for option in self.options_of(rows) for near in self.places.around(option, stride)]
                 )
-                before, rows = rows, (yield from swap(self.matrix, rows))
+                before, rows = rows, (yield from swap(self.matrix, rows, budget))
                 if rows == before:
                     break
                 on_move(rows)

@@ -5,8 +5,9 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from engine.planners.best import bitsets
-from engine.planners.best.matrix import Rows
+from engine.planners.best.places import Option
 from engine.planners.best.pool import Pool
+from engine.planners.best.receivers import Detail
 
 _MOST_PIXELS = 100_000
 
@@ -14,17 +15,14 @@ _MOST_PIXELS = 100_000
 class GainSurface:
     """The share that a station would add to the others, painted from the nearest screened place.
 
-    `fixed` holds each fixed station's coverage of the sample, and `rows` the new stations in the
-    exact pool. Pools only grow, so remembering the screened pool's size keeps this step's view.
+    `fixed` holds each fixed station's coverage of the draft's receivers, and `new` the other stations.
+    Pools only grow, so remembering the screened pool's size keeps this step's view.
     """
 
     names = ("Gain",)
 
-    def __init__(
-        self, screened: Pool, exact: Pool, sample: NDArray[np.int64], fixed: list[bitsets.Bits], rows: Rows
-    ) -> None:
-        self._screened, self._size, self._exact = screened, screened.matrix.size, exact
-        self._sample, self._fixed, self._rows = sample, fixed, rows
+    def __init__(self, screened: Pool, fixed: list[bitsets.Bits], new: list[Option]) -> None:
+        self._screened, self._size, self._fixed, self._new = screened, screened.matrix.size, fixed, new
 
     def values(self, name: str, station: int) -> NDArray[np.float32]:
         if name not in self.names:
@@ -40,8 +38,7 @@ class GainSurface:
         """A station may move to any candidate, so there is no region to draw."""
 
     def _others(self, station: int) -> bitsets.Bits:
-        exact = self._exact.matrix
-        new = [bitsets.pack(bitsets.unpack(exact.bits[row], exact.cells)[self._sample]) for row in self._rows]
+        new = self._screened.footprints.cover(self._new, Detail.DRAFT)
         covered = np.zeros_like(self._screened.matrix.given)
         for index, bits in enumerate(self._fixed + new):
             if index != station:

@@ -14,8 +14,10 @@ Work = Generator[float, None, _Result]
 
 #: The ROI cells that the counts are chosen for. Larger regions get more, but less than in proportion.
 _USUAL_CELLS = 100_000
+#: A region of more cells than this is searched from coarse to fine.
+LARGE_CELLS = 250_000
 
 
 def growth(cells: int) -> float:
     """The factor on counts of places and sampled cells, for an ROI of `cells`."""
-    return min(max(cells / _USUAL_CELLS, 1.0) ** 0.5, 6.0)
+    return min(max(cells / _USUAL_CELLS, 1.0) ** 0.5, 2.5)
