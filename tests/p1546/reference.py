@@ -39,7 +39,7 @@ def profile_fields(terrain, scenario, cells, site, height_m):
             land_km=distance_km * (1 - sea_share),
             sea_km=distance_km * sea_share,
             environment=environment(cell),
-            tx_clutter_m=clutter_m(site),
+            tx_clutter_m=clutter_m(site) or None,
             rx_clutter_m=clutter_m(cell),
             **profile_inputs(np.linspace(0, distance_km, len(wet)), ground_m, height_m, rx_height_m),
         )

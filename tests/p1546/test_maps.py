@@ -9,7 +9,8 @@ from engine.base.kernels import pool_map
 from engine.errors import InputError
 from engine.examples import load_example
 from engine.propagation.model import power_db
-from engine.propagation.p1546 import predictor
+from engine.propagation.p1546 import field_strength, predictor
+from engine.propagation.p1546.profile import profile_inputs
 from engine.scenario import CoverClass, Scenario
 from tests.p1546.reference import profile_fields
 from tests.support import hills, queimados, study_on
@@ -133,6 +134,16 @@ def test_land_cover_sets_each_cells_surroundings():
     errors = errors_db(study, 1025, 12)
     assert errors.mean() < 0.02
     assert errors.max() < 0.3
+
+
+@pytest.mark.parametrize(("environment", "clutter_m"), [("rural", None), ("suburban", 10)])
+@pytest.mark.parametrize(("frequency_mhz", "height_m"), [(50, 3), (600, 1)])
+def test_a_low_mast_loses_only_to_clutter_that_is_there(environment, clutter_m, frequency_mhz, height_m):
+    settings = {"frequency_mhz": frequency_mhz, "environment": environment}
+    study = study_on(np.zeros((1, 51)), border=0, **settings)
+    inputs = profile_inputs(np.linspace(0, 5, 51), np.zeros(51), height_m, 10)
+    expected = field_strength(land_km=5, tx_clutter_m=clutter_m, **settings, **inputs)
+    assert everywhere(study.terrain, study.scenario)(0, height_m)[50] == pytest.approx(expected, abs=0.05)
 
 
 def test_a_class_with_no_clutter_is_open_ground():

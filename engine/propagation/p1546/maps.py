@@ -69,7 +69,10 @@ class _RayPredictor:
         row, col = divmod(int(cell), int(grid.cols))
         mast = Mast(row, col, float(self._terrain.height_m[row, col]), height_m)
         clutter_m = float(self._clutter_m[cell])
-        tx_clutter_db = corrections.tx_clutter_db(self._frequency_mhz, clutter_m, height_m)
+        # Eq. 30 would take open ground for a roof at 0 m, and charge a low mast for it.
+        tx_clutter_db = (
+            corrections.tx_clutter_db(self._frequency_mhz, clutter_m, height_m) if clutter_m else 0.0
+        )
         # The site's own cell has no path: it gets free space toward its edge.
         nearest_km = min(grid.cell_m / 2000, corrections.FREE_SPACE_KM)
         reach_cells = min(self._diagonal_cells, max(0.0, float(reach_m) / grid.cell_m)) + 1e-9
