@@ -11,6 +11,7 @@ import pytest
 import engine
 from engine.base import kernels, lanes
 from engine.base.lanes import LANES, load, store
+from engine.base.lanes_math import atan_deg, exp, log
 
 RNG = np.random.default_rng(0)
 A, B = RNG.uniform(-50, 50, (2, LANES)).astype(np.float32)
@@ -60,6 +61,28 @@ def test_lanes_give_numpys_results():
     out = np.empty(np.size(expected), np.float32)
     compute(A, B, PLACES, out)
     assert out == pytest.approx(np.ravel(expected), abs=1e-4)
+
+
+def test_one_formula_serves_lanes_and_plain_numbers():
+    @kernels.kernel_part
+    def formula(x):
+        grown = log(exp(lanes.smaller(x, 30)) + lanes.sqrt(lanes.absolute(x)))
+        return lanes.where(x > 0, grown, lanes.larger(x, -20)) + (1 if lanes.any_lane(x > 99) else 0)
+
+    @numba.njit(error_model="numpy")
+    def compute(values, out):
+        store(out, 0, formula(load(values, 0)))
+        store(out, LANES, atan_deg(load(values, 0) / 10))
+        return formula(values[0])
+
+    expected = np.where(A > 0, np.log(np.exp(np.minimum(A, 30)) + np.sqrt(np.abs(A))), np.maximum(A, -20))
+    out = np.empty((2, LANES), np.float32)
+    assert compute(A, out) == pytest.approx(expected[0], abs=1e-5)
+    assert [formula(x) for x in A.tolist()] == pytest.approx(expected, abs=1e-5)
+    assert out[0] == pytest.approx(expected, abs=2e-5)
+    assert out[1] == pytest.approx(np.degrees(np.arctan(A / 10)), abs=0.002)
+    compute(np.append(A[1:], np.float32(100)), out)
+    assert out[0, :-1] == pytest.approx(expected[1:] + 1, abs=2e-5)
 
 
 def test_the_plain_maximum():

@@ -55,7 +55,7 @@ def _cache_folder(package: Path, chosen: str) -> str:
     numba checks only a kernel's own file, so after an update it would go on running the old code of
     the kernels that it calls in other files.
     """
-    files = [*sorted(package.glob("*.py")), Path(__file__), Path(__file__).with_name("lanes.py")]
+    files = [*sorted(package.glob("*.py")), Path(__file__), *sorted(Path(__file__).parent.glob("lanes*.py"))]
     source = b"".join(path.read_bytes() for path in files)
     return str(Path(chosen or package / "__pycache__") / f"kernels-{hashlib.sha256(source).hexdigest()[:12]}")
 
@@ -66,7 +66,7 @@ def kernel(function: _Function) -> _Function:
 
 
 def kernel_part(function: Callable[..., Any]) -> Any:
-    """Decorate a part of a kernel. It is compiled into each kernel that calls it, and has no cache."""
+    """Decorate a part of a kernel. It is compiled into each kernel that calls it; Python runs it as it is."""
     return register_jitable(forceinline=True, error_model="numpy")(function)
 
 
@@ -77,6 +77,8 @@ hot_kernel = kernel_with(**_HOT)
 inner_kernel = kernel_with(**_HOT, no_cpython_wrapper=True)
 #: For inner ones that must become part of their caller's loop.
 inlined_kernel = kernel_with(**_HOT, no_cpython_wrapper=True, forceinline=True)
+#: For kernels on lanes that allocate nothing. No operation is reordered, so no lane depends on another.
+lanes_kernel = kernel_with(**_HOT | {"fastmath": {"contract", "arcp"}})
 
 
 def pool_map(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:

@@ -6,10 +6,14 @@ kernel does, and would leave them to work on one number at a time. `tests/test_k
 operation to numpy's result.
 
 *Lanes* are float32, int32 or boolean. They take `+ - * / & | >> <<` and `< <= > >=`, with each other or
-with a plain number, which is cast to their type. Everything here works in kernels only, on contiguous
-one-dimensional arrays, and checks no bounds.
+with a plain number, which is cast to their type. They exist in kernels only, are read from contiguous
+arrays as if those were flat, and check no bounds.
+
+`where`, `any_lane`, `larger`, `smaller`, `absolute` and `sqrt` also take plain numbers, in a kernel or in
+Python. A formula that is written with them serves both a single path and a map.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -17,7 +21,7 @@ from typing import Any
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, overload, register_model, type_callable
 
 from engine.base.kernels import kernel_part
 
@@ -52,40 +56,47 @@ def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(first, second, ir.Constant(_VECTORS[_INTS], order))
 
 
-def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: _LanesType) -> Any:
-    """`value` as `lanes`: a plain number goes to every lane."""
+def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: Any) -> Any:
+    """`value` as `lanes`: a plain number goes to every lane. `lanes` may also be a plain type."""
     if isinstance(kind, _LanesType):
         return value
+    if not isinstance(lanes, _LanesType):
+        return context.cast(builder, value, kind, lanes)
     number = context.cast(builder, value, kind, lanes.dtype)
     vector = builder.insert_element(_VECTORS[lanes](None), number, cgutils.int32_t(0))
     return _shuffle(builder, vector, vector, [0] * LANES)
 
 
-def _common(*kinds: Any) -> _LanesType | None:
-    """The one type of lanes among `kinds`, if the others are plain numbers."""
+def _common(*kinds: Any, plain: Any = None) -> Any:
+    """The one type of lanes among `kinds`, if the others are plain numbers; `plain` if all are."""
     found = {kind for kind in kinds if not isinstance(kind, types.Number)}
+    if not found:
+        return plain
     return found.pop() if len(found) == 1 and found <= _VECTORS.keys() else None
 
 
-def _binary(function: Any, emit: Callable[..., Any], result: _LanesType | None = None) -> None:
-    """Teach `function` lanes. `emit(builder, a, b)` writes its instructions."""
+def _binary(function: Any, emit: Callable[..., Any], result: Any = None, plain: Any = None) -> None:
+    """Teach `function` lanes, and also two numbers if `plain` is a type. `emit(builder, a, b)` writes it."""
 
     @type_callable(function)
     def infer(_: Any) -> Any:
-        return lambda a, b: (lanes := _common(a, b)) and (result or lanes)
+        return lambda a, b: (lanes := _common(a, b, plain=plain)) and (result or lanes)
 
     @lower_builtin(function, _LanesType, _LanesType)
     @lower_builtin(function, _LanesType, types.Number)
     @lower_builtin(function, types.Number, _LanesType)
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes: Any = _common(*signature.args)
+        lanes = _common(*signature.args, plain=plain)
         pairs = zip(values, signature.args, strict=True)
         return emit(builder, *(_spread(context, builder, value, kind, lanes) for value, kind in pairs))
+
+    if plain:
+        lower_builtin(function, types.Number, types.Number)(lower)
 
 
 def _instruction(for_floats: str, for_ints: str, *leading: str) -> Callable[..., Any]:
     def emit(builder: Any, a: Any, b: Any) -> Any:
-        return getattr(builder, for_floats if a.type == _VECTORS[_FLOATS] else for_ints)(*leading, a, b)
+        return getattr(builder, for_ints if a.type == _VECTORS[_INTS] else for_floats)(*leading, a, b)
 
     return emit
 
@@ -105,8 +116,8 @@ def smaller(a: Lanes, b: Lanes) -> Lanes:
     return b if b < a else a
 
 
-_binary(larger, _pick(">"))
-_binary(smaller, _pick("<"))
+_binary(larger, _pick(">"), plain=types.float64)
+_binary(smaller, _pick("<"), plain=types.float64)
 _binary(operator.add, _instruction("fadd", "add"))
 _binary(operator.sub, _instruction("fsub", "sub"))
 _binary(operator.mul, _instruction("fmul", "mul"))
@@ -156,7 +167,7 @@ def _largest(builder: Any, vector: Any) -> Any:
     return builder.extract_element(vector, cgutils.int32_t(0))
 
 
-sqrt, floor, absolute = (_unary(_FLOATS, _FLOATS, _llvm(name)) for name in ("sqrt", "floor", "fabs"))
+_sqrt, floor, _absolute = (_unary(_FLOATS, _FLOATS, _llvm(name)) for name in ("sqrt", "floor", "fabs"))
 #: The first two keep the value (cut toward zero), and the other two the bits.
 to_int = _unary(_FLOATS, _INTS, lambda builder, vector: builder.fptosi(vector, _VECTORS[_INTS]))
 to_float = _unary(_INTS, _FLOATS, lambda builder, vector: builder.sitofp(vector, _VECTORS[_FLOATS]))
@@ -171,6 +182,11 @@ last = _unary(
 )
 #: The largest lane, as a plain number.
 largest = _unary(_FLOATS, types.float32, _largest)
+_any_lane = _unary(
+    _MASK,
+    types.boolean,
+    lambda builder, mask: cgutils.is_not_null(builder, builder.bitcast(mask, ir.IntType(LANES))),
+)
 
 
 @_intrinsic
@@ -187,18 +203,24 @@ def positions(_: Any) -> Any:
     return _FLOATS(), lambda *_: _VECTORS[_FLOATS]([float(lane) for lane in range(LANES)])
 
 
-@_intrinsic
-def where(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
-    """`chosen` in the lanes of `mask`, and `other` in the rest. One of the two may be a plain number."""
-    lanes: Any = _common(chosen, other)
+def where(mask: Lanes, chosen: Lanes, other: Lanes) -> Lanes:
+    """`chosen` in the lanes of `mask`, and `other` in the rest. Both are worked out in any case."""
+    return chosen if mask else other
 
-    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        pairs = zip(values[1:], (chosen, other), strict=True)
-        return builder.select(
-            values[0], *(_spread(context, builder, value, kind, lanes) for value, kind in pairs)
-        )
 
-    return lanes(_MASK, chosen, other), emit
+@type_callable(where)
+def _infer_where(_: Any) -> Any:
+    return lambda mask, chosen, other: _common(
+        chosen, other, plain=_FLOATS if mask == _MASK else types.float64
+    )
+
+
+@lower_builtin(where, types.Any, types.Any, types.Any)
+def _lower_where(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    pairs = zip(values[1:], signature.args[1:], strict=True)
+    return builder.select(
+        values[0], *(_spread(context, builder, value, kind, signature.return_type) for value, kind in pairs)
+    )
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
@@ -286,3 +308,21 @@ def bilinear(table: Any, width: int, corner: Lanes, down: Lanes, across: Lanes) 
     lower, lower_next = _gather_pairs(table, width, corner)
     upper, lower = upper + (upper_next - upper) * across, lower + (lower_next - lower) * across
     return upper + (lower - upper) * down
+
+
+def lanes_or_plain(for_numbers: Callable[[float], float], for_lanes: Callable[[Lanes], Lanes]) -> Any:
+    """One function of either kind of argument, for kernels and for Python."""
+
+    def function(x: Lanes) -> Lanes:
+        return for_numbers(x)
+
+    @overload(function, jit_options={"forceinline": True}, strict=False)
+    def choose(x: Any) -> Any:
+        return for_lanes if isinstance(x, _LanesType) else lambda x: for_numbers(x)
+
+    return function
+
+
+sqrt, absolute = lanes_or_plain(math.sqrt, lambda x: _sqrt(x)), lanes_or_plain(abs, lambda x: _absolute(x))
+#: Whether a mask holds in any lane.
+any_lane = lanes_or_plain(bool, lambda x: _any_lane(x))

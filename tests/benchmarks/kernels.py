@@ -12,7 +12,7 @@ from tests.benchmarks import splat
 from tests.support import queimados
 
 #: How many times SPLAT!'s cells a second each model must reach.
-TARGETS = {"p1546": 150, "p1812": 20}
+TARGETS = {"p1546": 150, "p1812": 100}
 
 
 def seconds_a_site(predict, sites):

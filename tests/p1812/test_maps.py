@@ -6,7 +6,7 @@ import pytest
 from engine import propagation
 from engine.base.kernels import pool_map
 from engine.examples import load_example
-from engine.propagation.p1812 import predictor
+from engine.propagation.p1812 import field_strength, predictor
 from tests.p1812.reference import errors_db, sampled_errors_db
 from tests.support import hills, queimados, study_on
 
@@ -39,7 +39,7 @@ def test_clutter_and_sea(settings):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_along_a_ray_only_the_table_and_the_shortcuts_differ(seed):
+def test_along_a_ray_only_the_table_differs(seed):
     """Receivers in the transmitter's row lie on a ray, so that their profiles are the reference's."""
     rng = np.random.default_rng(seed)
     height_m = hills(3, 150, rng.choice([2, 60, 900]), seed) - 20
@@ -63,6 +63,46 @@ def test_along_a_ray_only_the_table_and_the_shortcuts_differ(seed):
     )
     assert errors.mean() < 0.05
     assert errors.max() < 0.3
+
+
+def along_a_row(cell_m, height_m=30.0, land_cover=None, draft=False, **settings):
+    """The fields every 180 m from 540 to 5,400 m, over gentle hills that are the same for any cells."""
+    along_m = np.arange(0, 5401, cell_m)
+    ground_m = 100 + 12 * np.sin(along_m / 500)
+    codes = None if land_cover is None else land_cover(along_m).astype(np.uint8)[None]
+    study = study_on(ground_m[None], cell_m, border=0, land_cover=codes, **settings)
+    return whole_map(study, 0, draft, height_m)[(along_m % 180 == 0) & (along_m >= 540)]
+
+
+@pytest.mark.parametrize("environment", ["suburban", "urban", "dense_urban"])
+@pytest.mark.parametrize(("height_m", "rx_height_m"), [(30.0, 1.5), (30.0, 10), (6.0, 1.5), (6.0, 25)])
+def test_the_size_of_the_cells_does_not_set_the_clutter_loss(environment, height_m, rx_height_m):
+    settings = {"height_m": height_m, "environment": environment, "rx_height_m": rx_height_m}
+    fields = [along_a_row(cell_m, **settings) for cell_m in (10.0, 30.0, 45.0, 60.0, 90.0)]
+    assert np.ptp([*fields, along_a_row(30.0, draft=True, **settings)], axis=0).max() < 1
+    assert (along_a_row(30.0, height_m, rx_height_m=rx_height_m) - fields[1]).mean() > 3
+
+
+def test_with_cells_of_50_m_a_map_is_the_plain_profile():
+    study = study_on(hills(1, 81, 30), 50.0, border=0, environment="urban", rx_height_m=1.5)
+    expected = field_strength(
+        frequency_mhz=study.scenario.frequency_mhz,
+        profile_km=np.linspace(0, 4, 81),
+        profile_m=study.terrain.height_m[0],
+        clutter_m=np.full(81, 15),
+        tx_height_m=8, rx_height_m=1.5, tx_lat=-22.7, tx_lon=-43.62, rx_lat=-22.7, rx_lon=-43.58,
+    )  # fmt: skip
+    assert whole_map(study, 0, height_m=8.0)[80] == pytest.approx(expected, abs=0.05)
+
+
+def test_trees_count_only_from_50_m_before_the_receiver():
+    def with_trees(from_m):
+        return along_a_row(10.0, land_cover=lambda at_m: np.where(at_m >= from_m, 10, 30), rx_height_m=1.5)[
+            -1
+        ]
+
+    assert with_trees(5360) == pytest.approx(along_a_row(10.0, rx_height_m=1.5)[-1], abs=0.001)
+    assert with_trees(5350) < with_trees(5360) - 5
 
 
 def test_a_mixed_path_where_the_sea_gains_what_the_land_loses():

@@ -56,7 +56,7 @@ def test_troposcatter():
 
 
 def test_ducting_terms():
-    horizon, inland = Horizons(1, 2, 4.0, 6.0, 10.4, -2.0), PathZones(0.0, 100.0, 100.0, 500.0, 500.0)
+    horizon, inland = Horizons(4.0, 6.0, 10.4, -2.0), PathZones(0.0, 100.0, 100.0, 500.0, 500.0)
     shielding_db = 20 * math.log10(1 + 0.361 * 10 * 2) + 2.64
     assert ducting.coupling_db(UHF, Link(100.0, 50.0, 50.0), horizon, inland) == pytest.approx(
         122.45 + shielding_db

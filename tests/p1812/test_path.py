@@ -75,8 +75,8 @@ def test_intermediate_values(cases, shared, steps):
             "Ld50": analysed.median_diffraction_db,
             "Ldb": analysed.anomalous_diffraction_db,
             **dict(zip(("d", "hts", "hrs"), analysed.link, strict=True)),
-            **dict(zip(("dlt", "dlr", "th_t", "th_r"), analysed.horizon[2:], strict=True)),
-            **dict(zip(("w", "dtm", "dlm"), analysed.path_zones[:3], strict=True)),
+            **dict(zip(("dlt", "dlr", "th_t", "th_r"), analysed.horizon, strict=True)),
+            **dict(zip(("w", "dtm", "dlm"), analysed.zones[:3], strict=True)),
             **dict(zip(("hte", "hre", "hm"), analysed.ducting_heights_m, strict=True)),
             **dict(zip(("Lb0p", "Lbd", "Lba", "Lbs", "Lbc"), losses, strict=True)),
         }
@@ -150,9 +150,9 @@ def test_a_terminal_near_the_coast_couples_into_sea_ducts(steps, end):
 
 
 def test_zones_give_the_sections_and_the_coast_distances(steps):
-    path_zones = steps(inputs(10.0, 11, zones=[4, 4, 3, 1, 1, 1, 3, 4, 4, 4, 3]))[1].path_zones
+    path_zones = steps(inputs(10.0, 11, zones=[4, 4, 3, 1, 1, 1, 3, 4, 4, 4, 3]))[1].zones
     assert path_zones == pytest.approx((0.3, 4.5, 3, 2.5, 4.5))
-    afloat = steps(inputs(10.0, 11, zones=[1] * 11, tx_coast_km=500, rx_coast_km=500))[1].path_zones
+    afloat = steps(inputs(10.0, 11, zones=[1] * 11, tx_coast_km=500, rx_coast_km=500))[1].zones
     assert afloat == pytest.approx((1, 0, 0, 0, 0))
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from engine.base import lanes
 from engine.base.kernels import kernel, kernel_part
 from engine.base.lanes import LANES, Lanes, gather, larger, load, smaller, sqrt, to_int, where
+from engine.base.lanes_math import atan_deg, log
 from engine.propagation.p1546.corrections import (
     CLEARANCE_RANGE_DEG,
     EARTH_DEG_PER_KM,
@@ -49,9 +50,9 @@ def look_up_fields(
 
         # Spreading losses from 1 km: along the slant, and along the path that the curves are read for.
         curve_km, drop_km = larger(distance_km, 1), load(paths, RX_ANTENNA_M + i) * 0.001
-        slant_db = _DB * _ln(distance_km * distance_km + drop_km * drop_km)
-        curve_slant_db = _DB * _ln(curve_km * curve_km + drop_km * drop_km)
-        curve_db = 2 * _DB * _ln(curve_km)
+        slant_db = _DB * log(distance_km * distance_km + drop_km * drop_km)
+        curve_slant_db = _DB * log(curve_km * curve_km + drop_km * drop_km)
+        curve_db = 2 * _DB * log(curve_km)
 
         root = sqrt(smaller(lanes.absolute(h1_m), MAX_H1_M) * (COLUMNS_TO_10_M**2 / 10))
         row, col = ROW_OF_1_KM * sqrt(sqrt(distance_km)), ZERO_COLUMN + where(h1_m < 0, 0 - root, root)
@@ -73,15 +74,15 @@ def look_up_fields(
             height_db = _interpolate(tables.rx_height_db, COLUMNS, row, col, kind * len(tables.land))
             location_db = gather(tables.location_db, kind)
 
-        rx_deg, tx_deg = _atan_deg(load(paths, RX_RISE + i)), _atan_deg(load(paths, TX_RISE + i))
+        rx_deg, tx_deg = atan_deg(load(paths, RX_RISE + i)), atan_deg(load(paths, TX_RISE + i))
         nu = tables.nu_per_deg * smaller(larger(rx_deg, CLEARANCE_RANGE_DEG[0]), CLEARANCE_RANGE_DEG[1]) - 0.1
-        clearance_db = 2 * _DB * (tables.clear_asinh - _ln(nu + sqrt(nu * nu + 1)))
+        clearance_db = 2 * _DB * (tables.clear_asinh - log(nu + sqrt(nu * nu + 1)))
         scatter_deg = larger(EARTH_DEG_PER_KM * curve_km + rx_deg + tx_deg, 0)
         scatter = tables.scatter_field - curve_db - SCATTER_DB_PER_DEG * scatter_deg
         field = larger(curve + clearance_db, scatter)
         field = field + height_db + tx_clutter_db + curve_db - curve_slant_db
 
-        near_db = smaller(_DB * _ln(FREE_SPACE_KM**2 + drop_km * drop_km), slant_db)
+        near_db = smaller(_DB * log(FREE_SPACE_KM**2 + drop_km * drop_km), slant_db)
         near = FREE_SPACE_AT_1_KM - near_db
         short = near + (field - near) * (slant_db - near_db) / (curve_slant_db - near_db)
         lanes.store(found, i, smaller(where(distance_km < 1, short, field) + location_db, ceiling))
@@ -94,24 +95,3 @@ def _interpolate(table: NDArray[np.float32], width: int, row: Lanes, col: Lanes,
     """Bilinear interpolation in a flat table of `width` columns that starts at `offset`."""
     corner = to_int(row) * width + to_int(col) + offset
     return lanes.bilinear(table, width, corner, row - lanes.floor(row), col - lanes.floor(col))
-
-
-@kernel_part
-def _ln(x: Lanes) -> Lanes:
-    """The natural logarithm of positive numbers, within 1e-5."""
-    bits = lanes.to_bits(x)
-    octaves = (bits - 0x3F3504F3) >> 23  # counted from √½, which leaves a factor near 1
-    factor = lanes.from_bits(bits - (octaves << 23))
-    z = (factor - 1) / (factor + 1)
-    return lanes.to_float(octaves) * math.log(2) + z * (2 + z * z * (2 / 3 + z * z * 0.41))
-
-
-@kernel_part
-def _atan_deg(x: Lanes) -> Lanes:
-    """The arctangent in degrees, within 0.002°."""
-    size = lanes.absolute(x)
-    z = smaller(size, 1 / size)
-    s = z * z
-    angle = z * (57.28810 + s * (-18.92477 + s * (10.32132 + s * (-4.87776 + s * 1.19376))))
-    angle = where(size > 1, 90 - angle, angle)
-    return where(x < 0, 0 - angle, angle)

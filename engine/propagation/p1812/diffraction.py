@@ -2,7 +2,9 @@
 
 import math
 
-from engine.base.kernels import hot_kernel, inner_kernel
+from engine.base.kernels import hot_kernel, inner_kernel, kernel_part
+from engine.base.lanes import absolute, larger, sqrt, where
+from engine.base.lanes_math import exp, log
 from engine.propagation.p1812.profile import Link, Obstruction, Profile, obstruction
 from engine.propagation.p1812.radio import LN10, Radio
 
@@ -10,30 +12,25 @@ from engine.propagation.p1812.radio import LN10, Radio
 _LAND, _SEA = (22.0, 0.003), (80.0, 5.0)
 
 
-@hot_kernel
+@kernel_part
 def knife_edge_db(nu: float) -> float:
     """J(ν): the loss over one knife edge (eq. 12)."""
-    if nu <= -0.78:
-        return 0.0
-    return 6.9 + 20 / LN10 * math.log(math.sqrt((nu - 0.1) ** 2 + 1) + nu - 0.1)
+    shifted = larger(nu, -0.78) - 0.1
+    return where(nu <= -0.78, 0.0, 6.9 + 20 / LN10 * log(sqrt(shifted * shifted + 1) + shifted))
 
 
-@hot_kernel
+@kernel_part
 def bullington_db(radio: Radio, length_km: float, obstacles: Obstruction) -> float:
     """L_bull: the loss over the one edge that stands for the whole profile (eq. 13 to 21).
 
     Beyond the horizon, the edge is where the two horizon rays cross. Measured from the direct ray their
     slopes are S_tim − S_tr and S_rim + S_tr, and eq. 18 and 19 reduce to the product of the two.
     """
-    scale = 0.002 * length_km / radio.wavelength_m
-    if obstacles.tx_slope < 0:
-        nu = -math.sqrt(scale * abs(obstacles.fresnel))
-    else:
-        nu = math.sqrt(scale * abs(obstacles.tx_slope * obstacles.rx_slope))
-    edge_db = knife_edge_db(nu)
-    if edge_db == 0:
-        return 0.0
-    return edge_db + (1 - math.exp(-edge_db / 6)) * (10 + 0.02 * length_km)
+    clear = obstacles.tx_slope < 0
+    product = where(clear, obstacles.fresnel, obstacles.tx_slope * obstacles.rx_slope)
+    size = sqrt(0.002 / radio.wavelength_m * length_km * absolute(product))
+    edge_db = knife_edge_db(where(clear, 0 - size, size))
+    return edge_db + (1 - exp(edge_db / -6)) * (10 + 0.02 * length_km)
 
 
 @inner_kernel
@@ -103,15 +100,16 @@ def spherical_earth_db(radio: Radio, link: Link, radius_km: float, sea_share: fl
     return blocked * loss_db
 
 
-@hot_kernel
+@kernel_part
 def clears_smooth_earth(radio: Radio, link: Link, radius_km: float) -> bool:
     """True only if L_dsph is zero, for these heights and for any greater ones.
 
     At every point, the clearance over sqrt(d_1 d_2) is at least 2 sqrt(h_te h_re) / d − 250 d / a,
     and eq. 25 asks for 17.456 sqrt(λ / d).
     """
-    needed_m = 17.456 * math.sqrt(radio.wavelength_m * link.length_km) + 250 * link.length_km**2 / radius_km
-    return 4 * link.tx_m * link.rx_m > needed_m**2
+    length_km = link.length_km
+    needed_m = 17.456 * sqrt(radio.wavelength_m * length_km) + 250 / radius_km * length_km * length_km
+    return 4 * link.tx_m * link.rx_m > needed_m * needed_m
 
 
 @hot_kernel
@@ -126,7 +124,7 @@ def smooth_excess_db(radio: Radio, level: Profile, link: Link, radius_km: float,
     )
 
 
-@hot_kernel
+@kernel_part
 def delta_bullington_db(radio: Radio, length_km: float, obstacles: Obstruction, excess_db: float) -> float:
     """L_d: Bullington's loss over the real profile, plus any `smooth_excess_db` (eq. 39)."""
-    return bullington_db(radio, length_km, obstacles) + max(excess_db, 0.0)
+    return bullington_db(radio, length_km, obstacles) + larger(excess_db, 0.0)

@@ -7,11 +7,10 @@ from numpy.typing import NDArray
 
 from engine.propagation.clutter import surroundings
 from engine.propagation.model import Predictor
-from engine.propagation.p1812 import rays
+from engine.propagation.p1812 import fan, obstacles, rays
 from engine.propagation.p1812.losses import location_sigma_db
-from engine.propagation.p1812.radio import Radio, anomalous_percent, normal_deviate, radio_for
+from engine.propagation.p1812.radio import Radio, normal_deviate, radio_for
 from engine.propagation.p1812.receiver import MapSettings, fill_fields
-from engine.propagation.p1812.shortcuts import least_variability_db
 from engine.propagation.p1812.smooth_table import tabulate
 from engine.propagation.p1812.zones import zone_map
 from engine.scenario import Scenario
@@ -32,7 +31,8 @@ def predictor(
     )
     ground = _ground(terrain, scenario)
     settings = _map_settings(grid, scenario, radio, ground.has_sea)
-    divisions = rays.fan_divisions(ground, sampling)
+    divisions = fan.divisions(max(ground.height_m.shape), sampling.spread)
+    scans = rays.scans_for(radio, ground.has_clutter)
     rows, cols = (part.astype(np.int32) for part in np.divmod(cells, grid.cols))
     if len(rows) and not 0 <= rows.min() <= rows.max() < grid.rows:
         raise IndexError("A receiver lies off the grid.")
@@ -41,10 +41,11 @@ def predictor(
         if not 0 <= cell < grid.size:
             raise IndexError("The transmitter lies off the grid.")
         tx = divmod(int(cell), grid.cols)
-        members = rays.sort_into_rays(rows, cols, tx, reach_m / grid.cell_m, divisions)
+        members = fan.sort_into_rays(rows, cols, tx, reach_m / grid.cell_m, divisions)
         fields = np.full(len(rows), -np.inf, np.float32)
-        ray = rays.empty_ray(ground, sampling)
-        fill_fields(radio, settings, ground, sampling, ray, tx, float(height_m), members, fields)
+        site = rays.Transmitter(*tx, float(ground.height_m[tx]), float(height_m))
+        ray, memory = rays.empty_ray(ground, sampling), obstacles.empty_memory(sampling)
+        fill_fields(radio, settings, ground, sampling, scans, site, members, ray, memory, fields)
         return fields
 
     return predict
@@ -62,7 +63,6 @@ def _ground(terrain: Terrain, scenario: Scenario) -> rays.PaddedTerrain:
 
 def _map_settings(grid: Grid, scenario: Scenario, radio: Radio, has_sea: bool) -> MapSettings:
     north_lat, south_lat = (grid.centre_lonlat(row * grid.cols + grid.cols // 2)[1] for row in (0, grid.rows))
-    lowest_lat = 0.0 if north_lat * south_lat < 0 else min(abs(north_lat), abs(south_lat))
     longest_km = math.hypot(*grid.shape) * grid.cell_m / 1000
     location_db = -normal_deviate(scenario.location_percent / 100) * location_sigma_db(
         radio.frequency_ghz, scenario.area_width_m
@@ -72,6 +72,5 @@ def _map_settings(grid: Grid, scenario: Scenario, radio: Radio, has_sea: bool) -
         location_db=0.0 if scenario.location_percent == 50 else location_db,
         north_lat=north_lat,
         lat_per_row=(south_lat - north_lat) / grid.rows,
-        variability_floor_db=least_variability_db(radio, anomalous_percent(lowest_lat, 0.0, 0.0), longest_km),
         smooth_table=tabulate(radio, grid.cell_m / 1000, longest_km, has_sea),
     )

@@ -1,6 +1,7 @@
 """The field at the end of one given profile."""
 
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -159,16 +160,22 @@ def analyse(
     centre_lat: float,
 ) -> PathAnalysis:
     """Reduce a profile to what the losses need. Clutter counts only in the Bullington loss (eq. 1c)."""
-    ground = Profile(distance_km, ground_m, 1, len(distance_km) - 1)
+    ground = Profile(distance_km, ground_m, len(distance_km) - 1)
     covered, level = ground._replace(height_m=ground_m + clutter_m), ground._replace(height_m=0 * ground_m)
     moments = 0.0, 0.0
-    for point in range(1, len(distance_km)):
-        moments = profile.add_moments(moments, ground, point)
+    for before, here in pairwise(zip(distance_km.tolist(), ground_m.tolist(), strict=True)):
+        moments = profile.add_moments(moments, before, here)
     surface_m = profile.smooth_surface_m(moments, link.length_km)
-    horizon = profile.horizons(
-        ground, link, profile.obstruction(ground, link, radio.radius_km), radio.radius_km
+    horizon, ends_m = (
+        profile.horizons(ground, link, radio.radius_km),
+        (float(ground_m[0]), float(ground_m[-1])),
     )
-    smooth = profile.diffraction_link(ground, link, surface_m)
+    lowered_m = profile.lowered_surface_m(
+        surface_m,
+        float(profile.above_ray_m(ground, link, profile.FLAT_RADIUS_KM).max()),
+        profile.obstruction(ground, link, profile.FLAT_RADIUS_KM),
+    )
+    smooth = profile.above_surface(link, ends_m, lowered_m)
     median_db, anomalous_db = (
         delta_bullington_db(
             radio,
@@ -178,7 +185,8 @@ def analyse(
         )
         for radius_km in (radio.radius_km, ANOMALOUS_RADIUS_KM)
     )
-    heights_m = profile.ducting_heights_m(ground, link, surface_m, horizon)
+    effective = profile.above_surface(link, ends_m, surface_m)
+    heights_m = effective.tx_m, effective.rx_m, profile.roughness_m(ground, link, effective, horizon)
     return PathAnalysis(link, horizon, path_zones, centre_lat, heights_m, median_db, anomalous_db)
 
 

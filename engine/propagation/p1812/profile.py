@@ -6,26 +6,24 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.base.kernels import hot_kernel, inlined_kernel, inner_kernel
-from engine.base.lanes import maximum
+from engine.base.kernels import hot_kernel, kernel_part
+from engine.base.lanes import larger, maximum, smaller, where
 
 Reals = NDArray[np.floating[Any]]
 Pair = tuple[float, float]
 
-#: Scans run over a multiple of this many points, which leaves no remainder for scalar code.
-_BLOCK = 32
+#: The radius of a flat earth.
+FLAT_RADIUS_KM = 1e30
 
 
 class Profile(NamedTuple):
     """Distances from the transmitter and heights above sea level, in single or double precision.
 
     Point 0 is under the transmitter and point `last` under the receiver; the arrays may run on beyond it.
-    Obstacles are sought from point `first` on: 1, unless the points before are known not to matter.
     """
 
     distance_km: Reals
     height_m: Reals
-    first: int
     last: int
 
 
@@ -43,158 +41,107 @@ class Obstruction(NamedTuple):
     Each field is the largest over those points, with H a point's height above the ray.
     """
 
-    height_m: float  # H
     tx_slope: float  # H / d_i
     rx_slope: float  # H / (d − d_i)
     fresnel: float  # H |H| / (d_i (d − d_i)), which grows with the diffraction parameter ν
 
 
 class Horizons(NamedTuple):
-    """Each terminal's horizon: its point in the profile, its distance (d_lt, d_lr) and angle (θ_t, θ_r)."""
+    """Each terminal's horizon: its distance (d_lt, d_lr) and angle (θ_t, θ_r)."""
 
-    tx_point: int
-    rx_point: int
     tx_km: float
     rx_km: float
     tx_mrad: float
     rx_mrad: float
 
 
-@inner_kernel
-def _padded(count: int) -> int:
-    return (count + _BLOCK - 1) // _BLOCK * _BLOCK
-
-
-@inlined_kernel
-def _sight_line(profile: Profile, link: Link, radius_km: float) -> tuple[Any, ...]:
-    """What a scan holds fixed, in the profile's precision: the ray, 500 / a, and the first point."""
-    real, first = profile.height_m.dtype.type, np.uint64(profile.first)
-    slope = (link.rx_m - link.tx_m) / link.length_km
-    length, tx, bulge = real(link.length_km), real(link.tx_m), real(500 / radius_km)
-    return length, tx, real(slope), bulge, profile.distance_km[first], profile.height_m[first]
-
-
-@inlined_kernel
-def _scan_point(profile: Profile, line: tuple[Any, ...], step: int) -> tuple[Any, Any, Any, Any]:
-    """A point's number, its distances to both terminals and its height above the ray.
-
-    Steps past the end repeat the first point, which changes no maximum.
-    """
-    length, tx, slope, bulge, near, height = line
-    point = np.int32(profile.first)
-    if np.int32(step) < np.int32(profile.last - profile.first):
-        index = np.uint64(profile.first + step)
-        point, near, height = np.int32(index), profile.distance_km[index], profile.height_m[index]
-    far = length - near
-    return point, near, far, height - tx + near * (bulge * far - slope)
-
-
 @hot_kernel
 def obstruction(profile: Profile, link: Link, radius_km: float) -> Obstruction:
-    """The maxima of eq. 13, 15 and 17 on an earth of `radius_km`, or of eq. 87 if that is very large."""
-    line = _sight_line(profile, link, radius_km)
-    highest = tx_slope = rx_slope = fresnel = profile.height_m.dtype.type(-1e30)
-    for step in range(_padded(profile.last - profile.first)):
-        _, near, far, above = _scan_point(profile, line, step)
+    """The maxima of eq. 13, 15 and 17 on an earth of `radius_km`, or of eq. 87 on a flat one."""
+    real = profile.height_m.dtype.type
+    length, tx, bulge = real(link.length_km), real(link.tx_m), real(500 / radius_km)
+    slope = real((link.rx_m - link.tx_m) / link.length_km)
+    tx_slope = rx_slope = fresnel = real(-1e30)
+    for point in range(1, profile.last):
+        near = profile.distance_km[np.uint64(point)]
+        far = length - near
+        above = profile.height_m[np.uint64(point)] - tx + near * (bulge * far - slope)
         ratio = above / (near * far)
-        highest, fresnel = maximum(highest, above), maximum(fresnel, ratio * abs(above))
         tx_slope, rx_slope = maximum(tx_slope, ratio * far), maximum(rx_slope, ratio * near)
-    return Obstruction(np.float64(highest), np.float64(tx_slope), np.float64(rx_slope), np.float64(fresnel))
+        fresnel = maximum(fresnel, ratio * abs(above))
+    return Obstruction(np.float64(tx_slope), np.float64(rx_slope), np.float64(fresnel))
 
 
-@hot_kernel
+def above_ray_m(ground: Profile, link: Link, radius_km: float) -> Reals:
+    """H for each point between the terminals."""
+    near_km, slope = ground.distance_km[1 : ground.last], (link.rx_m - link.tx_m) / link.length_km
+    bulge = 500 / radius_km * (link.length_km - near_km)
+    return ground.height_m[1 : ground.last] - link.tx_m + near_km * (bulge - slope)
+
+
+@kernel_part
 def horizon_slopes(link: Link, terrain: Obstruction, radius_km: float) -> tuple[float, float]:
     """1000 tan θ_t and 1000 tan θ_r: to the horizon, or to the other antenna if in sight (eq. 73 to 80)."""
     slope, dip = (link.rx_m - link.tx_m) / link.length_km, 500 * link.length_km / radius_km
-    return slope - dip + max(terrain.tx_slope, 0.0), -slope - dip + max(terrain.rx_slope, 0.0)
+    return slope - dip + larger(terrain.tx_slope, 0.0), 0 - slope - dip + larger(terrain.rx_slope, 0.0)
 
 
-@inner_kernel
-def _horizon_points(ground: Profile, link: Link, terrain: Obstruction, radius_km: float) -> tuple[int, int]:
-    """The first point that reaches `terrain.tx_slope`, and the last that reaches `terrain.rx_slope`.
-
-    On a line-of-sight path, both are the last point that reaches `terrain.fresnel`.
-    """
-    real, line = ground.height_m.dtype.type, _sight_line(ground, link, radius_km)
-    scale_m = abs(link.tx_m) + abs(link.rx_m) + abs(terrain.height_m) + 500
-    rounding = real(4 * np.finfo(ground.height_m.dtype).eps * scale_m)
-    tx_slope, rx_slope, fresnel = real(terrain.tx_slope), real(terrain.rx_slope), real(terrain.fresnel)
-    lowest, highest = np.int32(ground.first), np.int32(ground.last - 1)
-    tx_point, rx_point, edge_point = highest, lowest, lowest
-    for step in range(_padded(ground.last - ground.first)):
-        point, near, far, above = _scan_point(ground, line, step)
-        above += rounding
-        tx_point = min(tx_point, point if above >= tx_slope * near else highest)
-        rx_point = max(rx_point, point if above >= rx_slope * far else lowest)
-        edge_point = max(edge_point, point if above * abs(above) >= fresnel * near * far else lowest)
-    if terrain.tx_slope <= 0:
-        return int(edge_point), int(edge_point)
-    return int(min(tx_point, rx_point)), int(rx_point)
-
-
-@hot_kernel
-def horizons(ground: Profile, link: Link, terrain: Obstruction, radius_km: float) -> Horizons:
-    """The horizons (eq. 73 to 81), given the bare ground's `terrain` obstruction at `radius_km`.
+def horizons(ground: Profile, link: Link, radius_km: float) -> Horizons:
+    """The horizons over bare `ground` (eq. 73 to 81). Of equal points, each terminal takes its nearest.
 
     On a line-of-sight path the distances are those to the point with the highest ν (eq. 78a and 81a).
     """
-    tx_point, rx_point = _horizon_points(ground, link, terrain, radius_km)
-    tx_slope, rx_slope = horizon_slopes(link, terrain, radius_km)
-    return Horizons(
-        tx_point,
-        rx_point,
-        np.float64(ground.distance_km[tx_point]),
-        link.length_km - ground.distance_km[rx_point],
-        1000 * math.atan(tx_slope / 1000),
-        1000 * math.atan(rx_slope / 1000),
-    )
+    terrain, above_m = obstruction(ground, link, radius_km), above_ray_m(ground, link, radius_km)
+    above_m += 4 * np.finfo(float).eps * (abs(link.tx_m) + abs(link.rx_m) + np.abs(above_m).max() + 500)
+    near_km = ground.distance_km[1 : ground.last]
+    far_km = link.length_km - near_km
+    if terrain.tx_slope <= 0:
+        tx_point = rx_point = np.flatnonzero(above_m * abs(above_m) >= terrain.fresnel * near_km * far_km)[-1]
+    else:
+        rx_point = np.flatnonzero(above_m >= terrain.rx_slope * far_km)[-1]
+        tx_point = min(np.flatnonzero(above_m >= terrain.tx_slope * near_km)[0], rx_point)
+    tx_mrad, rx_mrad = (1000 * math.atan(slope / 1000) for slope in horizon_slopes(link, terrain, radius_km))
+    return Horizons(float(near_km[tx_point]), float(far_km[rx_point]), tx_mrad, rx_mrad)
 
 
-@hot_kernel
-def add_moments(moments: Pair, ground: Profile, point: int) -> Pair:
-    """The sums v1 and v2 (eq. 83 and 84), carried on from the point before to `point`."""
-    before, here = np.uint64(point - 1), np.uint64(point)
-    near, far = np.float64(ground.distance_km[before]), np.float64(ground.distance_km[here])
-    start, end = (far - near) * ground.height_m[before], (far - near) * ground.height_m[here]
+@kernel_part
+def add_moments(moments: Pair, before: Pair, here: Pair) -> Pair:
+    """The sums v1 and v2 (eq. 83 and 84), carried on by one point. A point is its distance and its height."""
+    near, far = before[0], here[0]
+    start, end = (far - near) * before[1], (far - near) * here[1]
     return moments[0] + (start + end), moments[1] + (end * (2 * far + near) + start * (far + 2 * near))
 
 
-@hot_kernel
+@kernel_part
 def smooth_surface_m(moments: Pair, length_km: float) -> Pair:
     """h_st and h_sr: the ends of the least-squares line through the ground (eq. 85 and 86)."""
-    area, moment = moments[0] * length_km, moments[1]
-    return (2 * area - moment) / length_km**2, (moment - area) / length_km**2
+    area, moment, square = moments[0] * length_km, moments[1], length_km * length_km
+    return (2 * area - moment) / square, (moment - area) / square
 
 
-@hot_kernel
-def above_surface(ground: Profile, link: Link, surface_m: Pair) -> Link:
+@kernel_part
+def above_surface(link: Link, ground_m: Pair, surface_m: Pair) -> Link:
     """The link with its heights above a smooth surface, which stays under each terminal's ground (eq. 90)."""
-    tx_surface_m = min(surface_m[0], ground.height_m[0])
-    rx_surface_m = min(surface_m[1], ground.height_m[ground.last])
+    tx_surface_m, rx_surface_m = smaller(surface_m[0], ground_m[0]), smaller(surface_m[1], ground_m[1])
     return Link(link.length_km, link.tx_m - tx_surface_m, link.rx_m - rx_surface_m)
 
 
-@hot_kernel
-def diffraction_link(ground: Profile, link: Link, surface_m: Pair) -> Link:
-    """The link above the smooth surface, as lowered by the highest obstacle (eq. 87 to 89, and 37)."""
-    flat = obstruction(ground, link, 1e30)
-    drop = flat.height_m / (flat.tx_slope + flat.rx_slope) if flat.height_m > 0 else 0.0
-    return above_surface(
-        ground, link, (surface_m[0] - drop * flat.tx_slope, surface_m[1] - drop * flat.rx_slope)
-    )
+@kernel_part
+def lowered_surface_m(surface_m: Pair, highest_m: float, flat: Obstruction) -> Pair:
+    """The smooth surface for diffraction, as lowered by the highest H on a `flat` earth (eq. 87 to 89)."""
+    drop = where(flat.tx_slope > 0, highest_m / larger(flat.tx_slope + flat.rx_slope, 1e-30), 0.0)
+    return surface_m[0] - drop * flat.tx_slope, surface_m[1] - drop * flat.rx_slope
 
 
-@hot_kernel
-def ducting_heights_m(
-    ground: Profile, link: Link, surface_m: Pair, horizon: Horizons
-) -> tuple[float, float, float]:
-    """The effective heights h_te and h_re, and the roughness h_m between the horizons (eq. 90 to 93)."""
-    real, effective = ground.height_m.dtype.type, above_surface(ground, link, surface_m)
-    tx_surface_m, rx_surface_m = link.tx_m - effective.tx_m, link.rx_m - effective.rx_m
-    slope = real((rx_surface_m - tx_surface_m) / link.length_km)
-    highest = real(-1e30)
-    for point in range(horizon.tx_point, horizon.rx_point + 1):
-        highest = maximum(
-            highest, ground.height_m[np.uint64(point)] - slope * ground.distance_km[np.uint64(point)]
-        )
-    return effective.tx_m, effective.rx_m, float(highest) - tx_surface_m
+@kernel_part
+def surface_line(link: Link, effective: Link) -> Pair:
+    """The smooth surface under the `effective` heights: its height at the transmitter, and its slope."""
+    start_m = link.tx_m - effective.tx_m
+    return start_m, (link.rx_m - effective.rx_m - start_m) / link.length_km
+
+
+def roughness_m(ground: Profile, link: Link, effective: Link, horizon: Horizons) -> float:
+    """h_m: the most that the ground rises above the smooth surface between the horizons (eq. 91 to 93)."""
+    start_m, slope = surface_line(link, effective)
+    between = (ground.distance_km >= horizon.tx_km) & (link.length_km - ground.distance_km >= horizon.rx_km)
+    return float((ground.height_m - slope * ground.distance_km)[between].max()) - start_m

@@ -3,7 +3,9 @@
 import math
 from typing import NamedTuple
 
-from engine.base.kernels import hot_kernel
+from engine.base.kernels import kernel_part
+from engine.base.lanes import absolute, larger, smaller, sqrt, where
+from engine.base.lanes_math import exp, log
 
 #: Kernels use natural logarithms and exponentials, which are the fastest.
 LN10 = math.log(10)
@@ -45,29 +47,40 @@ def radio_for(frequency_mhz: float, time_percent: float, vertical: bool, delta_n
     )
 
 
-@hot_kernel
+@kernel_part
+def power(base: float, exponent: float) -> float:
+    """A `base` of zero or more, raised to `exponent`."""
+    return exp(exponent * log(larger(base, 1e-30)))
+
+
+@kernel_part
+def logistic(x: float) -> float:
+    """1 / (1 + exp(−x)), which is also (1 + tanh(x / 2)) / 2."""
+    return 1 / (1 + exp(smaller(0 - x, 40.0)))
+
+
+@kernel_part
 def normal_deviate(share: float) -> float:
     """I(x): what a standard normal variable exceeds with probability `share` (Attachment 2)."""
-    t = math.sqrt(-2 * math.log(max(min(share, 1 - share), 1e-6)))
+    t = sqrt(-2 * log(larger(smaller(share, 1 - share), 1e-6)))
     above = (0.010328 * t + 0.802853) * t + 2.515516698
     below = ((0.001308 * t + 0.189269) * t + 1.432788) * t + 1
-    return t - above / below if share <= 0.5 else above / below - t
+    return where(share <= 0.5, t - above / below, above / below - t)
 
 
-@hot_kernel
+@kernel_part
 def inland_factor(inland_km: float) -> float:
     """τ, from the longest inland section of the path (eq. 3)."""
-    return 1 - math.exp(-4.12e-4 * inland_km**2.41)
+    return 1 - exp(-4.12e-4 * power(inland_km, 2.41))
 
 
-@hot_kernel
+@kernel_part
 def anomalous_percent(lat: float, land_km: float, inland: float) -> float:
     """β0: the time for which the lowest 100 m lose over 100 N-units/km (eq. 2, 4 and 5).
 
     `land_km` is the longest land section, and `inland` is τ.
     """
-    terms = math.exp(-LN10 * land_km / (16 - 6.6 * inland)) + math.exp(-5 * LN10 * (0.496 + 0.354 * inland))
-    ln_mu1 = min(0.2 * math.log(terms), 0.0)
-    if abs(lat) > 70:
-        return 4.17 * math.exp(1.3 * ln_mu1)
-    return math.exp(LN10 * (1.67 - 0.015 * abs(lat)) + (0.065 + 0.0176 * abs(lat)) * ln_mu1)
+    terms = exp(-LN10 * land_km / (16 - 6.6 * inland)) + exp(-5 * LN10 * (0.496 + 0.354 * inland))
+    ln_mu1, lat = smaller(0.2 * log(terms), 0.0), absolute(lat)
+    elsewhere = LN10 * (1.67 - 0.015 * lat) + (0.065 + 0.0176 * lat) * ln_mu1
+    return exp(where(lat > 70, math.log(4.17) + 1.3 * ln_mu1, elsewhere))

@@ -1,7 +1,6 @@
-"""Profiles for a map: receivers share the samples of a fan of rays, and add their own last few.
+"""The ground along one ray, which all of that ray's receivers share.
 
-A receiver's ray follows from its offset from the transmitter alone. The fan doubles each time the
-distance does, so that rays stay about equally far apart and most of them are short.
+Heights are above the transmitter's ground, so that single precision keeps their digits.
 """
 
 import math
@@ -10,13 +9,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.base.kernels import inlined_kernel, inner_kernel, kernel
-from engine.propagation.p1812.profile import Pair, Profile, add_moments
+from engine.base import lanes
+from engine.base.kernels import kernel_part
+from engine.base.lanes import LANES, Lanes, floor, gather, larger, load, smaller, store, to_int, where
+from engine.propagation.p1812.profile import FLAT_RADIUS_KM, Pair
+from engine.propagation.p1812.radio import ANOMALOUS_RADIUS_KM, Radio
 from engine.propagation.p1812.zones import PathZones, trace_zones
 
-#: Rows of `Ray.points`.
-DISTANCE, GROUND, COVERED = range(3)
-_ROWS = 3
+#: On a map, clutter begins this far from each antenna, whatever the size of the cells.
+CLUTTER_GAP_KM = 0.05
+#: Clutter is read this far from an antenna, so that on the border of two cells the farther one counts.
+CLUTTER_READ_KM = CLUTTER_GAP_KM + 0.0001
+#: The height of a point that is not part of a profile.
+ABSENT_M = -1e12
+#: A *scan* searches a profile for obstacles on the median, the anomalous or a flat earth. It takes the
+#: bare ground, or the top of the clutter if `COVERED` is added to its number.
+MEDIAN, ANOMALOUS, FLAT, COVERED = 0, 2, 4, 1
+SCANS = FLAT + 1
 
 
 class PaddedTerrain(NamedTuple):
@@ -38,183 +47,112 @@ class Sampling(NamedTuple):
     own_points: int  # how many points before the receiver lie on its own path, at most a cell apart
 
 
+class Transmitter(NamedTuple):
+    """Where the rays start."""
+
+    row: int
+    col: int
+    ground_m: float
+    height_m: float
+
+
+class Scans(NamedTuple):
+    """The scans that a map needs."""
+
+    numbers: NDArray[np.int64]
+    bulge: NDArray[np.float32]  # 500 / a, by number: the earth's drop in m at 1 km
+    cover: int  # `COVERED` if there is clutter, or else 0
+
+
 class Ray(NamedTuple):
     """Working memory for one ray. Index i is its i-th sample, and what is known on arriving there."""
 
-    points: NDArray[np.float32]  # rows DISTANCE (km), GROUND and COVERED (with clutter)
-    spare: NDArray[np.float32]  # the samples that a receiver's own points have displaced
-    moments: NDArray[np.float64]  # v1 and v2
-    horizon: NDArray[np.int32]  # the transmitter's horizon so far, in rows GROUND and COVERED
-    zones: NDArray[np.uint8]
-    zone_rows: NDArray[np.float64]
+    distance_km: NDArray[np.float32]
+    ground_m: NDArray[np.float32]
+    moments: NDArray[np.float32]  # rows v1 and v2
+    #: These four have a row for each scan. A rise is the height above the antenna's horizontal plane.
+    rise_m: NDArray[np.float32]
+    horizon_slope: NDArray[np.float32]  # the steepest rise so far, in m/km
+    horizon_km: NDArray[np.float32]  # where it is
+    peak_m: NDArray[np.float32]  # the highest rise in each block of `LANES` points, from point 1 on
+    zones: NDArray[np.int32]
+    zone_rows: NDArray[np.float32]
 
 
-class RayMembers(NamedTuple):
-    """The receivers of each ray, as linked lists that end with −1."""
-
-    heads: NDArray[np.int32]  # each ray's first receiver
-    links: NDArray[np.int32]  # each receiver's offset south and east, and the next one on its ray
-    squares: NDArray[np.int64]  # the square of each ray's length, in cells
+def scans_for(radio: Radio, has_clutter: bool) -> Scans:
+    """Half of the time needs no anomalous earth, and open ground no scan of the clutter."""
+    earths = (MEDIAN, ANOMALOUS) if radio.time_percent < 50 else (MEDIAN,)
+    numbers = [earth + cover for earth in earths for cover in ((0, COVERED) if has_clutter else (0,))]
+    radii_km = np.repeat([radio.radius_km, ANOMALOUS_RADIUS_KM, FLAT_RADIUS_KM], 2)
+    return Scans(
+        np.array([*numbers, FLAT], np.int64), (500 / radii_km).astype(np.float32), COVERED * has_clutter
+    )
 
 
 def empty_ray(ground: PaddedTerrain, sampling: Sampling) -> Ray:
-    """Room for the longest ray across the grid."""
-    count = math.ceil(math.hypot(*ground.height_m.shape) / sampling.step) + sampling.own_points + 3
-    points = np.zeros((_ROWS, count), np.float32)
-    points[DISTANCE] = np.arange(count) * (sampling.step * ground.cell_km)
+    """Room for the longest ray across the grid, with what holds at its first point."""
+    count = math.ceil(math.hypot(*ground.height_m.shape) / sampling.step) + 2 * LANES
     return Ray(
-        points,
-        np.empty((_ROWS, sampling.own_points + 1), np.float32),
-        np.zeros((count, 2)),
-        np.zeros((_ROWS, count), np.int32),
-        np.empty(count, np.uint8),
-        np.empty((count, len(PathZones._fields))),
+        (np.arange(count) * (sampling.step * ground.cell_km)).astype(np.float32),
+        np.zeros(count, np.float32),
+        np.zeros((2, count), np.float32),
+        np.empty((SCANS, count), np.float32),
+        np.full((SCANS, count), ABSENT_M, np.float32),
+        np.zeros((SCANS, count), np.float32),
+        np.empty((SCANS, count // LANES), np.float32),
+        np.empty(count, np.int32),
+        np.empty((count, len(PathZones._fields)), np.float32),
     )
 
 
-def fan_divisions(ground: PaddedTerrain, sampling: Sampling) -> NDArray[np.int32]:
-    """For each offset along the major axis, the number of rays in an eighth of the circle."""
-    rays = np.maximum(np.arange(max(ground.height_m.shape)) / sampling.spread, 8)
-    return (2 ** np.ceil(np.log2(rays))).astype(np.int32)
+@kernel_part
+def height_at_m(ground: PaddedTerrain, site: Transmitter, row: Lanes, col: Lanes) -> Lanes:
+    """The ground at any point of the grid, interpolated."""
+    width, top, left = ground.height_m.shape[1], floor(row), floor(col)
+    corner = to_int(top) * width + to_int(left)
+    return lanes.bilinear(ground.height_m, width, corner, row - top, col - left) - site.ground_m
 
 
-@kernel
-def sort_into_rays(
-    rows: NDArray[np.int32],
-    cols: NDArray[np.int32],
-    tx: tuple[int, int],
-    reach: float,
-    divisions: NDArray[np.int32],
-) -> RayMembers:
-    """List the receivers within `reach` cells of the transmitter by their rays."""
-    finest = divisions[-1]
-    heads, links = np.empty(8 * finest + 4, np.int32), np.empty((len(rows), 3), np.int32)
-    squares = np.empty(len(heads), np.int64)
-    for number in range(len(heads)):
-        heads[number], squares[number] = -1, 0
-    for receiver in range(len(rows)):
-        south, east = rows[receiver] - tx[0], cols[receiver] - tx[1]
-        square = south * south + east * east
-        if square > reach * reach:
-            continue
-        steep = abs(south) > abs(east)
-        along, across = (south, east) if steep else (east, south)
-        count = divisions[np.uint64(abs(along))]
-        slot = np.int64(np.rint(across * count / max(abs(along), 1)) * (finest / count))
-        ray = np.uint64((2 * steep + (along < 0)) * (2 * finest + 1) + finest + slot)
-        links[receiver, 0], links[receiver, 1], links[receiver, 2] = south, east, heads[ray]
-        heads[ray] = receiver
-        squares[ray] = max(squares[ray], square)
-    return RayMembers(heads, links, squares)
+@kernel_part
+def cell_at(ground: PaddedTerrain, row: Lanes, col: Lanes) -> Lanes:
+    """The cell that a point falls in."""
+    return to_int(row + 0.5) * ground.height_m.shape[1] + to_int(col + 0.5)
 
 
-@inner_kernel
-def direction(number: int, finest: int) -> Pair:
-    """The unit vector, south and east, of a ray as `sort_into_rays` numbers them."""
-    side, slot = divmod(number, 2 * finest + 1)
-    slope = (slot - finest) / finest
-    length = math.sqrt(1 + slope * slope)
-    along, across = (-1 if side % 2 else 1) / length, slope / length
-    return (along, across) if side >= 2 else (across, along)
-
-
-@inlined_kernel
-def _nearest(row: float, col: float) -> tuple[np.uint32, np.uint32]:
-    return np.uint32(np.int32(row + 0.5)), np.uint32(np.int32(col + 0.5))
-
-
-@inlined_kernel
-def _sample(ground: PaddedTerrain, ray: Ray, point: int, row: float, col: float) -> None:
-    """Set a point's heights: the ground's bilinear, and the clutter's from the cell it falls in."""
-    index, heights, one = np.uint64(point), ground.height_m, np.uint32(1)
-    top, left = np.int32(row), np.int32(col)
-    down, right = np.float32(row - top), np.float32(col - left)
-    north, west = np.uint32(top), np.uint32(left)
-    upper = heights[north, west] + right * (heights[north, west + one] - heights[north, west])
-    lower = heights[north + one, west] + right * (
-        heights[north + one, west + one] - heights[north + one, west]
-    )
-    ray.points[GROUND, index] = height_m = upper + down * (lower - upper)
-    if ground.has_clutter:
-        ray.points[COVERED, index] = height_m + ground.clutter_m[_nearest(row, col)]
-
-
-@inlined_kernel
-def profile_of(ray: Ray, heights: int, first: int, last: int) -> Profile:
-    """The ray's points as a profile, with the `heights` of row GROUND or COVERED."""
-    return Profile(ray.points[DISTANCE], ray.points[heights], first, last)
-
-
-@inner_kernel
-def _trace_horizon(ray: Ray, heights: int, last: int, tx_m: float, radius_km: float) -> None:
-    steepest, horizon = np.float32(-1e30), np.int32(1)
-    antenna_m, bulge = np.float32(tx_m), np.float32(500 / radius_km)
-    for point in range(1, last + 1):
-        index = np.uint64(point)
-        distance_km = ray.points[DISTANCE, index]
-        slope = (ray.points[heights, index] - antenna_m) / distance_km - bulge * distance_km
-        horizon = np.int32(point) if slope > steepest else horizon
-        steepest = max(steepest, slope)
-        ray.horizon[heights, index] = horizon
-
-
-@inner_kernel
-def walk(
-    ground: PaddedTerrain,
-    ray: Ray,
-    tx: tuple[int, int],
-    stride: Pair,
-    last: int,
-    tx_m: float,
-    radius_km: float,
-) -> None:
+@kernel_part
+def walk(ground: PaddedTerrain, scans: Scans, site: Transmitter, stride: Pair, last: int, ray: Ray) -> None:
     """Sample a ray up to point `last`, in steps of `stride` cells south and east."""
-    bottom, right = ground.height_m.shape[0] - 2.0, ground.height_m.shape[1] - 2.0
-    for point in range(last + 1):
-        row = min(max(tx[0] + point * stride[0], 0.0), bottom)
-        col = min(max(tx[1] + point * stride[1], 0.0), right)
-        _sample(ground, ray, point, row, col)
+    count, step_km = len(ray.distance_km), ray.distance_km[1]
+    sum_m = weighted_m = lanes.filled(0)
+    for first in range(1, last + 1, LANES):
+        point, near_km = lanes.positions() + first, load(ray.distance_km, first)
+        row = smaller(larger(site.row + point * stride[0], 0), ground.height_m.shape[0] - 2)
+        col = smaller(larger(site.col + point * stride[1], 0), ground.height_m.shape[1] - 2)
+        covered_m = bare_m = height_at_m(ground, site, row, col)
+        store(ray.ground_m, first, bare_m)
+        if ground.has_clutter:
+            clutter_m = gather(ground.clutter_m, cell_at(ground, row, col))
+            covered_m = bare_m + where(near_km > CLUTTER_READ_KM, clutter_m, 0)
         if ground.has_sea:
-            ray.zones[point] = ground.zones[_nearest(row, col)]
-    moments, bare = (0.0, 0.0), profile_of(ray, GROUND, 1, last)
-    for point in range(1, last + 1):
-        moments = add_moments(moments, bare, point)
-        ray.moments[np.uint64(point), 0], ray.moments[np.uint64(point), 1] = moments
-    for heights in range(GROUND, COVERED + ground.has_clutter):
-        _trace_horizon(ray, heights, last, tx_m, radius_km)
+            store(ray.zones, first, gather(ground.zones, cell_at(ground, row, col)))
+
+        # Eq. 83 and 84 for equal steps.
+        sum_m = lanes.last(sum_m) + lanes.running_sum(bare_m)
+        weighted_m = lanes.last(weighted_m) + lanes.running_sum(bare_m * point)
+        store(ray.moments, first, step_km * (2 * sum_m - bare_m))
+        store(ray.moments, count + first, step_km * step_km * (6 * weighted_m - (3 * point + 1) * bare_m))
+
+        for index in range(len(scans.numbers)):
+            scan = scans.numbers[index]
+            top_m = covered_m if scan & COVERED else bare_m
+            rise_m = top_m - site.height_m - scans.bulge[scan] * near_km * near_km
+            slope = rise_m / near_km
+            steepest = larger(lanes.running_max(slope), ray.horizon_slope[scan, first - 1])
+            horizon_km = lanes.running_max(where(slope >= steepest, near_km, ray.horizon_km[scan, first - 1]))
+            ray.peak_m[scan, first // LANES] = lanes.largest(rise_m)
+            store(ray.rise_m, scan * count + first, rise_m)
+            store(ray.horizon_slope, scan * count + first, steepest)
+            store(ray.horizon_km, scan * count + first, horizon_km)
     if ground.has_sea:
-        trace_zones(ray.points[DISTANCE], ray.zones, last, ray.zone_rows)
-
-
-@inlined_kernel
-def branch_off(
-    ground: PaddedTerrain,
-    sampling: Sampling,
-    ray: Ray,
-    rx: tuple[int, int],
-    offset: tuple[int, int],
-    length: float,
-) -> tuple[int, int]:
-    """End the ray's profile with a receiver's own points. It lies at `offset`, `length` cells away.
-
-    Returns the last shared point and the receiver's point; `rejoin` undoes the change.
-    """
-    intervals = max(math.ceil(length), 2)
-    own, share = min(sampling.own_points, intervals - 1), 1 / intervals
-    shared = max(int(length * (1 - (own + 0.5) * share) / sampling.step), 0)
-    last = shared + own + 1
-    for back in range(own + 1):
-        point, behind = np.uint64(last - back), back * share
-        for row in range(_ROWS):
-            ray.spare[row, back] = ray.points[row, point]
-        ray.points[DISTANCE, point] = length * ground.cell_km * (1 - behind)
-        _sample(ground, ray, last - back, rx[0] - behind * offset[0], rx[1] - behind * offset[1])
-    return shared, last
-
-
-@inlined_kernel
-def rejoin(ray: Ray, shared: int, last: int) -> None:
-    """Put back the samples that `branch_off` displaced."""
-    for back in range(last - shared):
-        for row in range(_ROWS):
-            ray.points[row, np.uint64(last - back)] = ray.spare[row, back]
+        ray.zones[0] = ground.zones[site.row, site.col]
+        trace_zones(ray.distance_km, ray.zones, last, ray.zone_rows)

@@ -11,7 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.base.kernels import hot_kernel, inlined_kernel
+from engine.base import lanes
+from engine.base.kernels import hot_kernel, kernel_part
+from engine.base.lanes import Lanes
 from engine.propagation.p1812.diffraction import clears_smooth_earth, smooth_excess_db
 from engine.propagation.p1812.profile import Link, Profile
 from engine.propagation.p1812.radio import ANOMALOUS_RADIUS_KM, Radio
@@ -60,34 +62,33 @@ def tabulate(radio: Radio, cell_km: float, longest_km: float, has_sea: bool) -> 
     for radius, sea, length in np.ndindex(table.shape[:3]):
         last = max(math.ceil(lengths[length]), 2)
         distance_km = np.linspace(0, lengths[length] * cell_km, last + 1, dtype=np.float32)
-        level = Profile(distance_km, np.zeros_like(distance_km), 1, last)
+        level = Profile(distance_km, np.zeros_like(distance_km), last)
         _fill(radio, level, heights_m, radii_km[radius], float(sea), table[radius, sea, length])
     return SmoothTable(table, cell_km / 2)
 
 
-@inlined_kernel
-def _place(value: float, count: int) -> tuple[int, float]:
+@kernel_part
+def _place(value: Lanes, count: int) -> tuple[Lanes, Lanes]:
     """The step of an axis that `value` lies in, and how far along it."""
-    bits = int(np.float32(value).view(np.int32)) - _BITS_OF_ONE
-    bits = min(max(bits, 0), ((count - 1) << _STEP_BITS) - 1)
-    return bits >> _STEP_BITS, (bits & ((1 << _STEP_BITS) - 1)) / (1 << _STEP_BITS)
+    bits = lanes.smaller(
+        lanes.larger(lanes.to_bits(value) - _BITS_OF_ONE, 0), ((count - 1) << _STEP_BITS) - 1
+    )
+    return bits >> _STEP_BITS, lanes.to_float(bits & ((1 << _STEP_BITS) - 1)) / (1 << _STEP_BITS)
 
 
-@inlined_kernel
-def look_up_db(table: SmoothTable, radius: int, link: Link, sea_share: float) -> float:
-    """The excess for a link above the smooth surface, interpolated along every axis."""
-    values = table.excess_db
-    length, longer = _place(link.length_km / table.shortest_km, values.shape[2])
-    tx, higher_tx = _place(link.tx_m, values.shape[3])
-    rx, higher_rx = _place(link.rx_m, values.shape[4])
-    excess_db = 0.0
-    for sea in range(1 + (sea_share > 0)):
-        for corner in range(4):
-            far, high = corner >> 1, corner & 1
-            row = values[radius, sea, np.uint64(length + far), np.uint64(tx + high)]
-            weight = (longer if far else 1 - longer) * (higher_tx if high else 1 - higher_tx)
-            low_db, high_db = row[np.uint64(rx)], row[np.uint64(rx + 1)]
-            excess_db += (
-                (sea_share if sea else 1 - sea_share) * weight * (low_db + higher_rx * (high_db - low_db))
-            )
+@kernel_part
+def look_up_db(table: SmoothTable, radius: int, link: Link, sea_share: Lanes) -> Lanes:
+    """The excess for links above the smooth surface, interpolated along every axis."""
+    _, surfaces, lengths, heights, _ = table.excess_db.shape
+    length, longer = _place(link.length_km / table.shortest_km, lengths)
+    tx, higher_tx = _place(link.tx_m, heights)
+    rx, higher_rx = _place(link.rx_m, heights)
+    excess_db = lanes.filled(0)
+    for plane in range(2 * surfaces):
+        sea, far = plane >> 1, plane & 1
+        corner = (((radius * surfaces + sea) * lengths + far + length) * heights + tx) * heights + rx
+        weight = (sea_share if sea else 1 - sea_share) * (longer if far else 1 - longer)
+        excess_db = excess_db + weight * lanes.bilinear(
+            table.excess_db, heights, corner, higher_tx, higher_rx
+        )
     return excess_db

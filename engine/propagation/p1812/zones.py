@@ -1,6 +1,6 @@
 """Radio-climatic zones (§3.3), and how much of a path lies in each (§3.4 and 3.6)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,9 +44,7 @@ def zone_map(height_m: NDArray[np.float32], sea: NDArray[np.bool_], cell_m: floa
 
 
 @hot_kernel
-def trace_zones(
-    distance_km: Reals, zones: NDArray[np.uint8], last: int, zone_rows: NDArray[np.float64]
-) -> None:
+def trace_zones(distance_km: Reals, zones: NDArray[np.integer[Any]], last: int, zone_rows: Reals) -> None:
     """Write into row i of `zone_rows` the `PathZones` of the path that ends at point i, from 1 to `last`.
 
     A zone changes half-way between two points.
