@@ -5,15 +5,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import shapely
+from numpy.typing import ArrayLike, NDArray
 
 from dashboard.state.jobs import Progress
 from engine.build import build_study
+from engine.calibration.survey import Survey
 from engine.io.project import load_project
 from engine.io.regions import read_region
 from engine.sites import Site
 from engine.study import Study
 from engine.terrain.backdrop import backdrop, extent
+from engine.terrain.surroundings import ground_heights_m
 from engine.terrain.terrain import Terrain
 
 Bounds = tuple[float, float, float, float]
@@ -46,28 +50,40 @@ class StudySources:
         """The terrain to draw on."""
         return backdrop(self.bounds, self._terrain_source(self._stored()), progress=progress)
 
-    def build(self, study: Study, sites: Sequence[Site], progress: Progress) -> Study:
-        """`study` on a new grid from these sources, large enough to hold `sites`."""
+    def build(
+        self, study: Study, sites: Sequence[Site], progress: Progress, survey: Survey | None = None
+    ) -> Study:
+        """`study` on a new grid from these sources, large enough to hold `sites` and the `survey`."""
         stored = self._stored()
-        sea: Path | shapely.Geometry | None = _file(self.sea)
-        if isinstance(sea, Path) and sea.suffix.lower() in REGION_SUFFIXES:
-            sea = read_region(sea, merge=True, beside=False)
         return build_study(
             study.roi,
             self._terrain_source(stored),
             study.scenario,
             population=_file(self.population),
             land_cover=_file(self.land_cover),
-            sea=sea,
+            sea=self._coast() or _file(self.sea),
             fixed=study.fixed,
             candidates=study.candidates,
             exclude=study.exclude,
             antenna=study.antenna,
             include=sites,
+            survey=survey,
+            equipment=study.equipment,
+            near=study.near,
             name=study.name,
             stored=stored,
             progress=progress,
         )
+
+    def ground_m(self, roi: shapely.Geometry, lon: ArrayLike, lat: ArrayLike) -> NDArray[np.float64]:
+        """The ground's height at these points, NaN where it is unknown. Only `roi` is worth a download."""
+        return ground_heights_m(self._terrain_source(self._stored()), lon, lat, download_within=roi.bounds)
+
+    def _coast(self) -> shapely.Geometry | None:
+        """The sea, where it is given as polygons."""
+        path = _file(self.sea)
+        is_map = path is not None and path.suffix.lower() in REGION_SUFFIXES
+        return read_region(path, merge=True, beside=False) if path and is_map else None
 
     def _terrain_source(self, stored: Study | None) -> Terrain | tuple[Path, ...] | None:
         return stored.terrain if stored and self.terrain and _is_project(self.terrain[0]) else self.terrain

@@ -9,7 +9,7 @@ from engine.coverage.evaluation import evaluate
 from engine.errors import InputError
 from engine.planners import named
 from engine.planners.delayed import with_optimised_delays
-from engine.planners.step import Plan
+from engine.planners.step import BoundScope, Plan
 from engine.sites import Site, equipped
 
 MAX_NAMED_PLANS = 100
@@ -26,7 +26,13 @@ def change(work: Work, progress: Progress, site: Site, **changes: Any) -> Work:
     """Move, rename, pin, switch or retune one station."""
     index = _index(work, site)
     sites = list(work.plan.sites)
-    sites[index] = replace(sites[index], **changes)
+    old = sites[index]
+    altered = {name for name, value in changes.items() if value != getattr(old, name)}
+    if "tilt_deg" in altered:
+        changes["tilt_stated"] = True
+    if altered & {"eirp_w", "height_m"}:
+        changes["equipment"] = None
+    sites[index] = replace(old, **changes)
     new = revised(work, progress, sites=named(sites))
     return _on_land(new, sites[index]) if changes.keys() & {"lat", "lon"} else new
 
@@ -49,7 +55,7 @@ def reset(work: Work, progress: Progress) -> Work:
 def aim_at_same_count(work: Work, progress: Progress) -> Work:
     """Set the goal for a run that keeps the pinned stations and places the others anew."""
     on_air = _on_air(work)
-    return with_settings(work, progress, method="best", stations=len(on_air))
+    return with_settings(work, progress, method="best", stations=len(on_air), budget=None)
 
 
 def tune_delays(work: Work, progress: Progress) -> Work:
@@ -87,8 +93,13 @@ def load_from_sweep(work: Work, progress: Progress, eirp_w: float, count: int) -
     network = next((found for found in work.sweep.get(eirp_w, ()) if len(found.sites) == count), None)
     if network is None:
         return work
-    work = with_settings(work, progress, eirp_w=eirp_w, stations=count)
-    return with_found(work, Plan(network.sites, "best", network.upper_bound))
+    # Pinned stations keep the power that they had during the sweep.
+    study = work.study
+    pinned = [replace(site, eirp_w=study.eirp_w(site)) for site in work.plan.sites if site.pinned]
+    scenario = study.scenario.replace(eirp_w=eirp_w, stations=count, budget=None)
+    loaded = replace(revised(work, progress, sites=pinned, scenario=scenario), sweep=work.sweep)
+    scope: BoundScope = "towers" if study.candidates else "shortlist"
+    return with_found(loaded, Plan(network.sites, "best", network.upper_bound, bound_scope=scope))
 
 
 def with_found(work: Work, plan: Plan) -> Work:

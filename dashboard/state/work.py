@@ -2,19 +2,27 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 from dashboard.state.jobs import Progress
 from dashboard.state.sources import StudySources
+from engine.calibration.survey import Survey
 from engine.coverage.evaluation import check_network_size
 from engine.errors import InputError
 from engine.io.project import Project
 from engine.planners.step import Network, Plan, Step, TracePoint
 from engine.radio.antennas import BUILT_IN, Pattern
-from engine.scenario import Stage, settings_up_to
+from engine.scenario import Scenario, Stage, stage_of
 from engine.sites import Site, equipped
 from engine.study import Study
 from engine.terrain.terrain import Terrain
+
+#: The settings that leave a running search as it is, and those that leave what a search has shown.
+_WEIGHTS_ONLY, _SEARCH_ONLY = (
+    {name for name in Scenario.model_fields if stage_of(name) <= stage}
+    for stage in (Stage.WEIGHTS, Stage.SEARCH)
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +31,8 @@ class Work:
 
     With no `has_roi`, `study` only carries settings and constraints until a region is drawn.
     The plan's pinned stations are the study's fixed ones. `traces` holds each planner's last curve,
-    `steps` the last run, and `sweep` the best network for each N, by EIRP in watts.
+    `steps` the last run, and `sweep` the best network for each N, by EIRP in watts. `notices` says
+    how each kind of upload was read, and what the last calibration warned of.
     """
 
     sources: StudySources
@@ -36,6 +45,17 @@ class Work:
     traces: Mapping[str, tuple[TracePoint, ...]] = field(default_factory=dict)
     steps: tuple[Step, ...] = ()
     sweep: Mapping[float, tuple[Network, ...]] = field(default_factory=dict)
+    survey: Survey | None = None
+    notices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+
+    @property
+    def all_notices(self) -> tuple[str, ...]:
+        return (*chain.from_iterable(self.notices.values()), *(self.survey.notices if self.survey else ()))
+
+    def with_notices(self, subject: str, notices: Sequence[str] = ()) -> "Work":
+        """The work with these notices in place of the earlier ones on that `subject`."""
+        merged = {**self.notices, subject: tuple(notices)}
+        return replace(self, notices={key: texts for key, texts in merged.items() if texts})
 
     @property
     def patterns(self) -> dict[str, Pattern]:
@@ -45,7 +65,7 @@ class Work:
     @property
     def project(self) -> Project:
         plan = self.plan if self.plan.sites else None
-        return Project(self.study, plan, saved=self.saved, antennas=self.antennas, traces=self.traces)
+        return Project(self.study, plan, self.saved, self.antennas, self.traces, self.survey)
 
     def require_roi(self) -> None:
         if not self.has_roi:
@@ -66,6 +86,7 @@ class Work:
             saved=project.saved,
             antennas=project.antennas,
             traces=project.traces,
+            survey=project.survey,
         )
 
 
@@ -75,42 +96,46 @@ def revised(
     *,
     sources: StudySources | None = None,
     sites: Sequence[Site] | None = None,
+    new_grid: bool = False,
     **parts: Any,
 ) -> Work:
     """`work` with other sources, stations or `parts` of its study.
 
-    The grid is rebuilt where that is needed, and every figure that the change outdates is dropped,
-    so that no curve, bound or "best" ever mixes two problems.
+    The grid is rebuilt where that is needed, or `new_grid` asks for it. Every figure that the change
+    outdates is dropped, so that no curve, bound or "best" ever mixes two problems.
     """
     sources = sources or work.sources
-    plan = work.plan if sites is None else Plan(tuple(sites))
+    plan = work.plan if sites is None else Plan(tuple(sites), by_cost=work.plan.by_cost)
     check_network_size(len(plan.sites), 0)
     study = replace(work.study, fixed=_fixed(plan.sites), **parts)
     changed = study.scenario.differences(work.study.scenario) | set(parts) - {"scenario"}
+    if study.near is None:
+        changed.discard("within_m")
     if changed & {"antenna", "tilt_deg"}:
         plan = Plan(tuple(_refitted(site, work.study, study) for site in plan.sites))
     has_roi = work.has_roi or "roi" in parts
     if (
-        sources != work.sources
+        new_grid
+        or sources != work.sources
         or changed & {"roi", "candidates"}
         or study.scenario.invalidates(Stage.GRID, work.study.scenario)
-        or _off_grid(study, plan.sites)
+        or _off_grid(study, (*plan.sites, *(work.survey.stations if work.survey else ())))
     ):
         changed.add("grid")
         if has_roi:
-            study = sources.build(study, plan.sites, progress)
+            study = sources.build(study, plan.sites, progress, work.survey)
     same_view = (sources.bounds, sources.terrain) == (work.sources.bounds, work.sources.terrain)
     backdrop = work.backdrop if same_view else sources.backdrop(progress)
     new = replace(work, sources=sources, backdrop=backdrop, study=study, has_roi=has_roi, plan=plan)
 
     if study.fixed != work.study.fixed:
         changed.add("fixed")
-    if changed - settings_up_to(Stage.SEARCH) - {"eirp_w"}:
+    if changed - _SEARCH_ONLY - {"eirp_w"}:
         new = replace(new, sweep={})
-    if changed - settings_up_to(Stage.SEARCH):
+    if changed - _SEARCH_ONLY:
         return replace(new, plan=Plan(plan.sites), traces={}, steps=())
-    if changed - settings_up_to(Stage.WEIGHTS):
-        goal_changed = changed & {"target", "stations", "max_stations"}
+    if changed - _WEIGHTS_ONLY:
+        goal_changed = changed & {"target", "stations", "max_stations", "budget"}
         unproven = replace(plan, target_met=None, minimal=False, cost_bound=None)
         return replace(new, plan=unproven if goal_changed else replace(plan))
     return new
@@ -123,7 +148,7 @@ def with_settings(work: Work, progress: Progress, **changes: Any) -> Work:
 
 def _refitted(site: Site, old: Study, new: Study) -> Site:
     """An unpinned station follows the study's antenna and tilt, unless it was given its own."""
-    bare = replace(site, antenna=None, tilt_deg=0.0)
+    bare = replace(site, antenna=None, tilt_deg=site.tilt_deg if site.tilt_stated else 0.0)
     follows = not site.pinned and site == equipped(bare, old.antenna, old.scenario.tilt_deg)
     return equipped(bare, new.antenna, new.scenario.tilt_deg) if follows else site
 

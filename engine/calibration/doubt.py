@@ -1,7 +1,7 @@
 """How far a plan's coverage can be believed: its range, and what the other model says."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -15,6 +15,7 @@ from engine.coverage.fields import Fields
 from engine.coverage.patches import in_words
 from engine.errors import InputError
 from engine.propagation import MODEL_NAMES, models_of
+from engine.sites import Site
 from engine.study import Study
 
 #: How much lower or higher all fields may well be, with no measurements to say.
@@ -86,12 +87,15 @@ class Doubt:
         ])  # fmt: skip
 
 
-def doubt(evaluation: Evaluation) -> Doubt:
+def doubt(evaluation: Evaluation, progress: Callable[[str, float], None] | None = None) -> Doubt:
     """Work out how much a network's coverage depends on the prediction under it.
 
     Parameters
     ----------
     evaluation : Evaluation
+    progress : callable, optional
+        Called with a message and a share from 0 to 1. It may raise to cancel. With it, the stations are
+        taken one at a time in the caller's thread, which leaves the other cores to more urgent work.
 
     Returns
     -------
@@ -109,11 +113,11 @@ def doubt(evaluation: Evaluation) -> Doubt:
     True
     """
     if evaluation not in _KNOWN:
-        _KNOWN[evaluation] = _work_out(evaluation)
+        _KNOWN[evaluation] = _work_out(evaluation, progress)
     return _KNOWN[evaluation]
 
 
-def _work_out(evaluation: Evaluation) -> Doubt:
+def _work_out(evaluation: Evaluation, progress: Callable[[str, float], None] | None) -> Doubt:
     study, scenario = evaluation.study, evaluation.study.scenario
     interval_db = _interval_db(study)
     spread_db = UNCALIBRATED_DB if interval_db is None else interval_db
@@ -133,7 +137,7 @@ def _work_out(evaluation: Evaluation) -> Doubt:
             continue
         try:
             fields = Fields(study.with_settings(model=model), study.cells[sample], budget_bytes=0)
-            strongest[model] = fields.of_all(evaluation.sites).max(axis=0, initial=-np.inf)
+            strongest[model] = _strongest(fields, evaluation.sites, progress)
             by_model[model] = _shares(fields.reaches(strongest[model]), people)
         except InputError as error:
             notices.append(f"There is no second opinion from {name}. {error}")
@@ -144,6 +148,18 @@ def _work_out(evaluation: Evaluation) -> Doubt:
     return Doubt(
         scenario.model, spread_db, interval_db is not None, low, high, by_model, spots, tuple(notices)
     )
+
+
+def _strongest(
+    fields: Fields, sites: tuple[Site, ...], progress: Callable[[str, float], None] | None
+) -> NDArray[np.float32]:
+    if progress is None:
+        return fields.of_all(sites).max(axis=0, initial=-np.inf)
+    strongest = np.full(len(fields.cells), -np.inf, np.float32)
+    for done, site in enumerate(sites):
+        progress("Asking the other model", done / len(sites))
+        np.maximum(strongest, fields.of(site), out=strongest)
+    return strongest
 
 
 def _interval_db(study: Study) -> float | None:

@@ -1,0 +1,173 @@
+"""What is worked out unasked about a plan that stands still: its doubt, a survey's errors, search areas.
+
+Each finding is a job of its own, outside the queue of edits. It gives way as soon as the session has
+anything else to do, and is shown only while all that it rests on stays the same.
+"""
+
+import logging
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
+
+import shapely
+
+from dashboard.state.jobs import Job, Progress
+from dashboard.state.picture import Picture
+from engine.calibration.comparison import Comparison, compare
+from engine.calibration.doubt import Doubt, doubt
+from engine.coverage.evaluation import Evaluation
+from engine.errors import InputError
+from engine.planners.search_areas import search_areas
+from engine.results.accuracy import AccuracyRow, accuracy_rows
+from engine.scenario import Stage, stage_of
+from engine.study import Study
+
+_LOG = logging.getLogger(__name__)
+#: A plan stands still once the session has had nothing to do for this long.
+STILL_S = 0.3
+
+
+class Accuracy(NamedTuple):
+    """A survey beside the predictions, and each model's errors."""
+
+    comparison: Comparison
+    rows: tuple[AccuracyRow, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What is known of one picture. A part is None until it has been worked out, or if it does not apply.
+
+    `search_areas` has an entry for each station on air. `problems` says, under a part's name, why that
+    part could not be worked out.
+    """
+
+    doubt: Doubt | None = None
+    accuracy: Accuracy | None = None
+    search_areas: tuple[shapely.Geometry | None, ...] | None = None
+    problems: Mapping[str, str] = field(default_factory=dict)
+
+
+def _ground_and_settings(study: Study, stage: Stage) -> tuple[Any, ...]:
+    """The grid, which is new with each region or raster, and the settings that bear on `stage`."""
+    return study.terrain, [value for name, value in study.scenario if stage_of(name) >= stage]
+
+
+def _doubt_basis(plan: Evaluation, picture: Picture) -> Any:
+    return plan.sites and (plan.sites, _ground_and_settings(plan.study, Stage.COVERAGE))
+
+
+def _accuracy_basis(plan: Evaluation, picture: Picture) -> Any:
+    survey = picture.work.survey
+    return survey and survey.stations and (survey, _ground_and_settings(plan.study, Stage.COVERAGE))
+
+
+def _accuracy(plan: Evaluation, picture: Picture, progress: Progress) -> Accuracy:
+    assert picture.work.survey is not None
+    comparison = compare(plan.study, picture.work.survey)
+    progress("Comparing the survey", 0.5)
+    return Accuracy(comparison, tuple(accuracy_rows(comparison)))
+
+
+def _areas_basis(plan: Evaluation, picture: Picture) -> Any:
+    study = plan.study
+    movable = not study.candidates and len(plan.sites) > len(study.fixed)
+    return movable and (plan.sites, study.near, study.exclude, _ground_and_settings(study, Stage.ALLOWED))
+
+
+class _Part(NamedTuple):
+    """`basis` gives all that a finding rests on, as a value to compare. It is false where there is none."""
+
+    basis: Callable[[Evaluation, Picture], Any]
+    work_out: Callable[[Evaluation, Picture, Progress], Any]
+
+
+#: In the order in which they are worked out.
+_PARTS = {
+    "accuracy": _Part(_accuracy_basis, _accuracy),
+    "doubt": _Part(_doubt_basis, lambda plan, picture, progress: doubt(plan, progress)),
+    "search_areas": _Part(_areas_basis, lambda plan, picture, progress: search_areas(plan, progress)),
+}
+
+
+class _Outcome(NamedTuple):
+    basis: Any
+    value: Any
+    problem: str = ""
+
+
+def _basis(name: str, picture: Picture) -> Any:
+    return None if picture.plan is None else _PARTS[name].basis(picture.plan, picture)
+
+
+class Finder:
+    """Works out one session's findings, one at a time. Only the event loop calls it."""
+
+    def __init__(self) -> None:
+        self._picture: Picture | None = None
+        self._outcomes: dict[str, _Outcome] = {}
+        self._findings = Findings()
+        self._job: Job[Any] | None = None
+        self._working_on: tuple[str, Any] = "", None
+        self._busy_at = time.monotonic()
+        self._complete = True
+
+    @property
+    def working(self) -> bool:
+        """Whether a finding is under way, or may be still to do."""
+        return self._job is not None or not self._complete
+
+    def of(self, picture: Picture) -> Findings:
+        """The findings that hold for a new picture. The others are dropped."""
+        self._picture, self._complete = picture, False
+        kept = {name: each for name, each in self._outcomes.items() if each.basis == _basis(name, picture)}
+        if len(kept) < len(self._outcomes):
+            self._keep(kept)
+        return self._findings
+
+    def tick(self, busy: bool) -> Findings:
+        """Take in a finished finding, and start the next unless the session is `busy`. This never blocks."""
+        if self._job is not None and self._job.future.done():
+            self._take_in(self._job)
+            self._job = None
+        if busy:
+            self._busy_at = time.monotonic()
+            self.stop()
+        elif self._job is None and not self._complete and time.monotonic() >= self._busy_at + STILL_S:
+            self._start_next()
+        return self._findings
+
+    def stop(self) -> None:
+        """Give up the finding under way. A later tick starts it again."""
+        if self._job is not None:
+            self._job.cancelled = True
+
+    def _start_next(self) -> None:
+        picture = self._picture
+        if picture is not None and (plan := picture.plan) is not None:
+            for name in _PARTS:
+                if name not in self._outcomes and (basis := _basis(name, picture)):
+                    self._working_on, work_out = (name, basis), _PARTS[name].work_out
+                    self._job = Job(name, partial(work_out, plan, picture))
+                    return
+        self._complete = True
+
+    def _take_in(self, job: Job[Any]) -> None:
+        (name, basis), error = self._working_on, job.future.exception()
+        if self._picture is None or basis != _basis(name, self._picture) or (error and job.cancelled):
+            return
+        if error is None:
+            outcome = _Outcome(basis, job.future.result())
+        elif isinstance(error, InputError):
+            outcome = _Outcome(basis, None, str(error))
+        else:
+            _LOG.error("Working out the %s failed", name, exc_info=error)
+            outcome = _Outcome(basis, None, f"This failed ({type(error).__name__}; see the server's log).")
+        self._keep({**self._outcomes, name: outcome})
+
+    def _keep(self, outcomes: dict[str, _Outcome]) -> None:
+        self._outcomes = outcomes
+        problems = {name: each.problem for name, each in outcomes.items() if each.problem}
+        self._findings = Findings(**{name: each.value for name, each in outcomes.items()}, problems=problems)
