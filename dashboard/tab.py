@@ -7,12 +7,12 @@ import time
 from weakref import WeakValueDictionary
 
 import panel as pn
-import panel_material_ui as pmui
 
 from dashboard.state.places import first_work
 from dashboard.state.session import Session
 from dashboard.state.store import Store
 from dashboard.views.internals import is_connected
+from dashboard.views.manual import manual_page
 from dashboard.views.page import Page
 from engine.planners import plan
 
@@ -26,8 +26,9 @@ _GRACE_S = 4.0
 _WRITERS: WeakValueDictionary[str, Session] = WeakValueDictionary()
 
 
-def open_tab() -> pmui.Column:
-    pn.extension("tabulator")
+def open_tab() -> pn.Template:
+    if (manual := pn.state.session_args.get("manual")) is not None:
+        return manual_page(manual[0].decode(errors="replace"))
     tab = pn.state.session_args.get("work", [b""])[0].decode(errors="replace")
     session = start_session(Store(pn.state.cookies.get(COOKIE), tab, pn.state.user))
     page = Page(session, COOKIE)

@@ -155,16 +155,17 @@ class User:
         field.press("Tab")
 
     def pick(self, label, option):
-        self.page.get_by_role("combobox", name=label).click()
-        self.page.locator("li.MuiMenuItem-root", has_text=option).first.click()
-        expect(self.page.locator("li.MuiMenuItem-root").first).to_be_hidden()
+        """Choose the first option of a list that contains this text."""
+        choices = self.page.get_by_role("combobox", name=label, exact=True)
+        choices.select_option(choices.locator("option", has_text=option).first.get_attribute("value"))
 
     def upload(self, label, *paths):
         self.page.locator("label", has_text=label).locator("input[type=file]").set_input_files(paths)
 
     def download(self, label, folder):
+        self.press("Export")
         with self.page.expect_download() as started:
-            self.press(label)
+            self.page.get_by_role("menuitem", name=label, exact=True).click()
         path = Path(folder) / started.value.suggested_filename
         started.value.save_as(path)
         return path
@@ -215,7 +216,7 @@ class User:
         expect(self.figure("stations")).to_have_text(str(count))
 
     def cell(self, field, row=0):
-        return self.page.locator(f".tabulator-cell[tabulator-field={field}]").nth(row)
+        return self.page.locator(f"td[data-field={field}]:visible").nth(row)
 
     def type_in_cell(self, field, text, row=0):
         self.cell(field, row).click()

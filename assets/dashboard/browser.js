@@ -11,6 +11,12 @@ export function render({model, view}) {
   model.on("tab", remember)
   remember()
 
+  for (const name of ["built", "presenting"]) model.on(name, () => document.body.classList.toggle(name, model[name]))
+  addEventListener("keydown", (event) => {
+    const command = commandOf(event)
+    if (command && (command !== "leave" || model.presenting)) model.send_msg(command)
+  })
+
   model.on("msg:custom", ({name, content}) => {
     const link = document.createElement("a")
     link.href = URL.createObjectURL(new Blob([content]))
@@ -27,6 +33,14 @@ export function render({model, view}) {
     if (!lost) reloadWhenServerAnswers()
     lost = true
   })
+}
+
+function commandOf(event) {
+  if (event.key === "Escape") return "leave"
+  // In a text field, these keys belong to the text.
+  const typing = event.composedPath()[0].matches("textarea, input:not([type=range], [type=checkbox])")
+  if (typing || !(event.ctrlKey || event.metaKey)) return null
+  return {z: event.shiftKey ? "redo" : "undo", y: "redo"}[event.key?.toLowerCase()]
 }
 
 // The work is saved on the server, so a fresh page brings it back, also after a restart.

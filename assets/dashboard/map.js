@@ -266,7 +266,6 @@ class Gestures {
   key(event) {
     if (["INPUT", "TEXTAREA"].includes(event.composedPath()[0].tagName)) return
     if (event.key === "Escape") this.send("tool")
-    else if (event.key === "z" && (event.ctrlKey || event.metaKey)) this.send("undo")
     else if (event.key === "Enter" && this.points.length > 2) {
       event.preventDefault()
       this.finish()

@@ -23,7 +23,7 @@ from dashboard.state.places import first_work
 from dashboard.state.runs import SEARCHING, RunControl
 from dashboard.state.scheduler import Change, Scheduler, Task
 from dashboard.state.store import DamagedAutosaveError, Store
-from dashboard.state.undo import UndoStack
+from dashboard.state.undo import UndoStack, with_sweep_of
 from dashboard.state.work import Work, with_settings
 from engine.errors import ChoiceNeededError, InputError
 
@@ -56,6 +56,8 @@ class Session(param.Parameterized):
     change = param.Number(default=None, doc="What the last edit did to the coverage.")
     file = param.Parameter(doc="The name and content of an export, on its way to the browser.")
     can_undo = param.Boolean()
+    can_redo = param.Boolean()
+    presenting = param.Boolean(doc="Whether the page shows only what an audience needs.")
     settled = param.Event(doc="The queued edits are through, whether or not they failed.")
 
     def __init__(self, store: Store, earlier: "Session | None" = None) -> None:
@@ -96,9 +98,12 @@ class Session(param.Parameterized):
         self.submit(self._edit_task("Applying the settings", change, keep_running=True))
 
     def undo(self) -> None:
-        self.runs.stop()
-        self.runs.leave()
-        self.submit(self._undo_task())
+        self._restore(redo=False)
+
+    def redo(self) -> None:
+        # A stray Redo must not end a run.
+        if self.mode == "idle":
+            self._restore(redo=True)
 
     def look(self, **changes: Any) -> None:
         """Change what is shown; the work stays as it is."""
@@ -144,14 +149,23 @@ class Session(param.Parameterized):
 
         return Task(label, change, accept, lambda other: other._edit_task(label, change, keep_running))
 
-    def _undo_task(self) -> Task:
+    def _restore(self, redo: bool) -> None:
+        self.runs.stop()
+        self.runs.leave()
+        self.submit(self._restore_task(redo))
+
+    def _restore_task(self, redo: bool) -> Task:
+        def restore(work: Work, progress: Progress) -> Work:
+            state = self.undo_stack.peek(redo)
+            return work if state is None else with_sweep_of(work, state)
+
         def accept(picture: Picture) -> None:
-            if picture.work is self.undo_stack.last:
-                self.undo_stack.pop()
+            if self.undo_stack.peek(redo) is not None:
+                self.undo_stack.move(self.work, redo)
             self._show_change(picture)
 
         return Task(
-            "Undoing", lambda work, progress: self.undo_stack.last or work, accept, Session._undo_task
+            "Redoing" if redo else "Undoing", restore, accept, lambda other: other._restore_task(redo)
         )
 
     def _show_change(self, picture: Picture) -> None:
@@ -207,7 +221,8 @@ class Session(param.Parameterized):
     def tick(self) -> None:
         """Take in a finished job, start the next, and save. This never blocks."""
         self._scheduler.tick()
-        self.param.update(busy=self._busy(), can_undo=self.undo_stack.last is not None)
+        can_undo, can_redo = (self.undo_stack.peek(redo) is not None for redo in (False, True))
+        self.param.update(busy=self._busy(), can_undo=can_undo, can_redo=can_redo)
         self.save()
 
     def abandon(self) -> None:

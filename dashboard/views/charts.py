@@ -9,10 +9,11 @@ import numpy as np
 import panel as pn
 from bokeh.models import BasicTicker, HoverTool, TapTool
 
+from dashboard.state.picture import Picture
 from dashboard.views.components import Text, html
 from dashboard.views.plots import LivePlot
 from engine.coverage.profile import LineOfSight
-from engine.planners.step import Network, TracePoint
+from engine.planners.step import Network
 from engine.radio.antennas import Pattern
 from engine.results.layers import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
 
@@ -31,9 +32,9 @@ def _key(*entries: tuple[str, str, str]) -> Text:
 
 
 class RunChart:
-    """FC_N by iteration, for both planners."""
+    """FC_N by iteration, for both planners. It is as high as the page's `--curve` says."""
 
-    def __init__(self, height: int) -> None:
+    def __init__(self) -> None:
         self._plot = plot = LivePlot()
         plot.add("rho", hv.Scatter(_SEED), marker="dash", angle=90, size=9, color=GREY)
         plot.add("counts", hv.Segments([(0.0, 0.0, 0.0, 1.0)]), color="#9aa7b3")
@@ -52,7 +53,7 @@ class RunChart:
             )
             plot.add(f"{method} best", hv.Curve(_SEED), color=colour, line_width=2.5)
         plot.add("cursor", hv.Scatter(_SEED), color="black", size=8)
-        self._pane = plot.pane(height, xlabel="Iteration", ylabel="FC_N, %")
+        pane = plot.pane(None, xlabel="Iteration", ylabel="FC_N, %")
         plot.figure.xgrid.visible = False
         plot.figure.xaxis.axis_label_standoff = 0
         key = _key(
@@ -62,20 +63,32 @@ class RunChart:
             ("┈", GREEN, "target"),
             ("╷", GREY, "ρ_LM changes"),
         )
-        self.layout = pn.Column(self._pane, key, sizing_mode="stretch_width", margin=0)
+        self.layout = pn.Column(
+            pane, key, sizing_mode="stretch_both", margin=(0, 0, 4, 0), styles={"flex": "var(--curve)"}
+        )
+        self.enlarge(False)
 
-    def show(
-        self,
-        traces: Mapping[str, Sequence[TracePoint]],
-        method: str,
-        target: float | None,
-        people: bool,
-        cursor: Any,
-    ) -> None:
-        plot = self._plot
-        last = max((trace[-1].iteration for trace in traces.values() if trace), default=0)
-        # The axis grows in leaps, so that the curve does not crawl on every frame.
-        end = float(np.ceil(20 * 1.25 ** np.ceil(np.log(max(last, 20) / 20) / np.log(1.25))))
+    def enlarge(self, presenting: bool) -> None:
+        size, plot = "20px" if presenting else "12px", self._plot
+        plot.figure.axis.update(major_label_text_font_size=size, axis_label_text_font_size=size)
+        plot.handles["names"]["glyph"].text_font_size = size
+        for method in _COLOURS:
+            plot.handles[f"{method} best"]["glyph"].line_width = 5 if presenting else 2.5
+
+    def show(self, picture: Picture, growing: bool) -> None:
+        plot, traces, step = self._plot, picture.work.traces, picture.step
+        scenario = picture.work.study.scenario
+        method = step.method if step else scenario.method
+        target = scenario.target if scenario.stations is None and scenario.budget is None else None
+        cursor = (step.iteration, step.tried.score) if step and picture.view.replay is not None else None
+        end = float(max((trace[-1].iteration for trace in traces.values() if trace), default=20))
+        if growing:
+            # The axis grows in leaps, so that the curve does not crawl on every frame.
+            end = float(np.ceil(10 * 1.25 ** np.ceil(np.log(max(end, 10) / 10) / np.log(1.25))))
+        scores = [
+            score for trace in traces.values() for point in trace for score in (point.tried, point.best)
+        ]
+        low, high = _percent_range([*scores, *([target] if target else [])] if scores else [0, 1])
         for name in _COLOURS:
             trace = traces.get(name, ())
             points = [*trace[:: len(trace) // _MOST_POINTS + 1], *trace[-1:]]
@@ -87,24 +100,33 @@ class RunChart:
         trace = traces.get(method, ())
         counts = [*trace[:1], *(new for old, new in pairwise(trace) if new.stations != old.stations)]
         x = [point.iteration for point in counts]
-        plot.feed("counts", x0=x, x1=x, y0=[0] * len(x), y1=[100] * len(x))
+        plot.feed("counts", x0=x, x1=x, y0=[low] * len(x), y1=[high] * len(x))
         roomy = [
             point
             for point, after in zip(counts, [*x[1:], 2 * end], strict=False)
-            if after - point.iteration > end / 13
+            if after - point.iteration > end / 9
         ]
         plot.feed(
             "names",
             x=[point.iteration for point in roomy],
-            y=[4] * len(roomy),
+            y=[low + 0.03 * (high - low)] * len(roomy),
             text=[f" N={p.stations}" for p in roomy],
         )
         changes = [new.iteration for old, new in pairwise(trace) if new.rho_lm != old.rho_lm]
-        plot.feed("rho", x=changes, y=[0] * len(changes))
+        plot.feed("rho", x=changes, y=[low] * len(changes))
         plot.feed("target", x=[0, end] if target else [], y=[100 * target] * 2 if target else [])
         plot.feed("cursor", x=[cursor[0]] if cursor else [], y=[100 * cursor[1]] if cursor else [])
-        plot.limits((0, end), (0, 102))
+        plot.limits((0, end), (low, high))
+        people = picture.work.study.population is not None
         plot.figure.yaxis.axis_label = "People covered, %" if people else "FC_N, %"
+
+
+def _percent_range(shares: Sequence[float]) -> tuple[float, float]:
+    """An axis in percent that holds these shares closely. Its ends move in leaps, and so seldom."""
+    low, high = 100 * min(shares), 100 * max(shares)
+    leap = 5 if high - low > 15 else 1
+    low, high = leap * float(np.floor(low / leap - 0.3)), leap * float(np.ceil(high / leap + 0.3))
+    return max(low, 0), min(high, 100 + 0.3 * leap)
 
 
 class SweepChart:

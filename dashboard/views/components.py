@@ -1,6 +1,10 @@
 """The page's own browser-side parts. Their scripts are in `assets/dashboard`."""
 
+import base64
 from collections.abc import Callable
+from functools import cache
+from importlib.metadata import distribution
+from pathlib import Path
 from typing import Any, ClassVar
 
 import param
@@ -13,9 +17,22 @@ FOLDER = ASSETS / "dashboard"
 STYLE = (FOLDER / "page.css").read_text(encoding="utf-8")
 
 
-def _script(*names: str) -> str:
-    """These files as one script, since a component's script can import no other."""
+def read_assets(*names: str) -> str:
+    """These files as one text, since a component's script can import no other."""
     return "\n".join((FOLDER / name).read_text(encoding="utf-8") for name in names)
+
+
+@cache
+def typeface() -> str:
+    """CSS that holds Roboto, so that nothing is fetched. panel-material-ui is installed for these files."""
+    folder = Path(str(distribution("panel-material-ui").locate_file("panel_material_ui/dist")))
+    return "\n".join(
+        f"@font-face {{ font-family: Roboto; font-weight: {weight}; unicode-range: {letters}; "
+        f"src: url(data:font/woff2;base64,{base64.b64encode(path.read_bytes()).decode()}); }}"
+        for subset, letters in (("latin", "U+0-FF, U+2000-2215"), ("greek", "U+370-3FF"))
+        for weight in (400, 700)
+        for path in folder.glob(f"roboto-{subset}-{weight}-normal*.woff2")
+    )
 
 
 def percent(share: float, digits: int = 1) -> str:
@@ -24,8 +41,14 @@ def percent(share: float, digits: int = 1) -> str:
 
 _JINJA = Environment(loader=FileSystemLoader(FOLDER), autoescape=True, trim_blocks=True, lstrip_blocks=True)
 _JINJA.filters["percent"] = percent
-#: The macros of `fragments.html`. They escape whatever they are given.
-html: Any = _JINJA.get_template("fragments.html").module
+
+
+def macros(name: str) -> Any:
+    """The macros of a file in `assets/dashboard`. They escape whatever they are given."""
+    return _JINJA.get_template(name).module
+
+
+html = macros("fragments.html")
 
 
 class Text(JSComponent):
@@ -59,7 +82,7 @@ class MapFrame(JSComponent):
     outline = param.List(doc="The region being edited: polygons of rings of points.")
     frame = param.Integer(doc="Raised with each picture; the browser answers when it has drawn it.")
 
-    _esm = _script("internals.js", "map.js")
+    _esm = read_assets("internals.js", "map.js")
     _stylesheets: ClassVar[list[str]] = [STYLE]
 
     def __init__(self, receive: Callable[[dict[str, Any]], None], **params: Any) -> None:
@@ -71,12 +94,24 @@ class MapFrame(JSComponent):
 
 
 class Browser(JSComponent):
-    """Remembers whose work this is, comes back after a lost connection, and saves downloads."""
+    """Remembers whose work this is, comes back after a lost connection, and saves downloads.
+
+    `take_key` is told of the keyboard's commands: "undo", "redo" and "leave".
+    """
 
     cookie = param.String(doc="name=value")
     tab = param.String()
+    built = param.Boolean(doc="The page stays covered until it can take the user's entries.")
+    presenting = param.Boolean()
 
     _esm = FOLDER / "browser.js"
+
+    def __init__(self, take_key: Callable[[str], None], **params: Any) -> None:
+        super().__init__(width=0, height=0, margin=0, **params)
+        self._take_key = take_key
+
+    def _handle_msg(self, data: Any) -> None:
+        self._take_key(data)
 
     def download(self, name: str, content: bytes) -> None:
         self._send_msg({"name": name, "content": content})

@@ -3,22 +3,39 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 import panel as pn
-import panel_material_ui as pmui
 
 from dashboard.state.session import Session
 from dashboard.state.work import Work
 from dashboard.views.components import Text, html
+from dashboard.views.widgets import (
+    Button,
+    ButtonGroup,
+    Checkbox,
+    FileInput,
+    Files,
+    IncomingFiles,
+    Select,
+    Slider,
+    TextInput,
+)
 from engine.errors import InputError
-from engine.propagation import MODEL_NAMES
+from engine.propagation import MODEL_CHOICES
 from engine.scenario import Scenario, unit_of
+
+Action = Callable[[], Any]
+Part = TypeVar("Part", bound=pn.viewable.Viewable)
 
 RULE = "1px solid #dde4ea"
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
-_FIELD: dict[str, Any] = {"size": "small", "margin": (11, 3, 2, 3), **WIDE}
-_WORDS = {**MODEL_NAMES, "dense_urban": "Dense urban"}
+_FIELD: dict[str, Any] = {"margin": (11, 3, 2, 3), **WIDE}
+#: The page sets these variables in a presentation. `display` is left to the part's own `visible`.
+_DETAIL = (
+    ":host { position: var(--detail-position, relative); visibility: var(--detail-visibility, inherit); }"
+)
+_WORDS = {**MODEL_CHOICES, "dense_urban": "Dense urban"}
 
 
 def column(*children: Any, **params: Any) -> pn.Column:
@@ -31,24 +48,48 @@ def row(*children: Any, **params: Any) -> pn.Row:
     return pn.Row(*children, **{"margin": 0, **WIDE, **params})
 
 
-def button(label: str, action: Callable[[], Any], **params: Any) -> pmui.Button:
-    look = {"variant": "outlined", "size": "small", "margin": 2, **({} if "width" in params else WIDE)}
-    return pmui.Button(label=label, on_click=lambda event: action(), **{**look, **params})
+def detail(part: Part) -> Part:
+    """Leave this part of the page out of a presentation."""
+    part.stylesheets = [*part.stylesheets, _DETAIL]
+    return part
 
 
-def select(label: str, options: Any, **params: Any) -> pmui.Select:
-    return pmui.Select(label=label, options=options, **{**_FIELD, **params})
+def button(label: str, action: Action, **params: Any) -> Button:
+    return Button(action, label=label, **{"margin": 2, **({} if "width" in params else WIDE), **params})
 
 
-def text_input(label: str, **params: Any) -> pmui.TextInput:
-    return pmui.TextInput(label=label, **{**_FIELD, **params})
+def select(label: str, options: Any, **params: Any) -> Select:
+    return Select(label=label, options=options, **{**_FIELD, **params})
 
 
-def slider(label: str, start: float, end: float, step: float, **params: Any) -> pmui.FloatSlider:
-    look = {"size": "small", "margin": (0, 3), "sx": {"py": "7px !important"}, **WIDE}
-    return pmui.FloatSlider(
-        label=label, start=start, end=end, step=step, **{"value": start, **look, **params}
-    )
+def choice(options: Any, **params: Any) -> ButtonGroup:
+    return ButtonGroup(options=options, **{"margin": 2, **WIDE, **params})
+
+
+def text_input(label: str, **params: Any) -> TextInput:
+    return TextInput(label=label, **{**_FIELD, **params})
+
+
+def checkbox(label: str, **params: Any) -> Checkbox:
+    return Checkbox(label=label, **{"margin": (4, 4, 0, 4), **params})
+
+
+def slider(label: str, start: float, end: float, step: float, **params: Any) -> Slider:
+    look = {"value": start, "margin": (2, 3), **WIDE}
+    return Slider(label=label, start=start, end=end, step=step, **{**look, **params})
+
+
+def file_input(
+    label: str,
+    suffixes: Sequence[str],
+    several: bool,
+    receive: Callable[[Files], None],
+    failed: Callable[[bool, str], None],
+    **params: Any,
+) -> FileInput:
+    """A button that uploads files. `receive` and `failed` are those of `IncomingFiles`."""
+    look = {"margin": 2, **WIDE, **params}
+    return FileInput(IncomingFiles(receive, failed), suffixes, label=label, several=several, **look)
 
 
 def note(text: str) -> Text:
@@ -59,7 +100,7 @@ def subheading(title: str, explanation: str = "") -> Text:
     return Text(html.subheading(title, explanation), margin=(0, 3))
 
 
-def offer(widget: pmui.Select, options: Any, value: Any) -> None:
+def offer(widget: Select, options: Any, value: Any) -> None:
     """Set a list's choices and its value together."""
     widget.param.update(**({} if widget.options == options else {"options": options}), value=value)
 
@@ -90,7 +131,7 @@ def bind(
             write(event.new)
 
     follow()
-    if isinstance(widget, pmui.FloatSlider):
+    if isinstance(widget, Slider):
         # A slider reports when it is let go.
         widget.param.watch(entered, "value_throttled", onlychanged=False)
     else:
@@ -125,7 +166,7 @@ def number(
     write: Callable[[float], None],
     parse: Callable[[str, str], float] = typed_number,
     **params: Any,
-) -> pmui.TextInput:
+) -> TextInput:
     """A typed number, bound to the work."""
 
     def entered(text: str) -> None:
@@ -143,6 +184,7 @@ def setting(session: Session, name: str, widget: Any = None, **params: Any) -> A
     field = Scenario.model_fields[name]
     label = ", ".join(filter(None, (field.title, unit_of(name))))
     choices = [choice for choice in get_args(field.annotation) if isinstance(choice, str)]
+    params.setdefault("help", field.description)
 
     def read(work: Work) -> Any:
         return getattr(work.study.scenario, name)
@@ -151,7 +193,7 @@ def setting(session: Session, name: str, widget: Any = None, **params: Any) -> A
         session.set(**{name: value})
 
     if field.annotation is bool:
-        widget = pmui.Checkbox(label=label, size="small", margin=(0, 6), **params)
+        widget = checkbox(label, **params)
     elif choices and widget is None:
         widget = select(
             label, {_WORDS.get(choice, choice.capitalize()): choice for choice in choices}, **params
@@ -172,14 +214,17 @@ def on_work(session: Session, update: Callable[[Work], None]) -> None:
 class Fold:
     """A button that opens more controls. They are built when first opened, to keep the page light."""
 
-    def __init__(self, name: str, build: Callable[[], Sequence[Any]], wide: bool = False) -> None:
+    def __init__(
+        self, name: str, build: Callable[[], Sequence[Any]], wide: bool = False, help: str = ""
+    ) -> None:
         self._build = build
         self.body = column(visible=False, margin=(0, 0, 8, 0))
-        size = {"sx": {"justifyContent": "space-between", "fontWeight": 700}} if wide else {"width": 108}
-        self.button = button(name, self.toggle, variant="text", end_icon="expand_more", margin=0, **size)
+        look = {"variant": "text", "margin": 0, "sizing_mode": "stretch_width" if wide else None}
+        self.button = button(name, self.toggle, expanded="false", help=help, **look)
 
     def toggle(self) -> None:
-        if not self.body.objects:
-            self.body.objects = list(self._build())
-        self.body.visible = not self.body.visible
-        self.button.end_icon = "expand_less" if self.body.visible else "expand_more"
+        with pn.io.hold():
+            if not self.body.objects:
+                self.body.objects = list(self._build())
+            self.body.visible = not self.body.visible
+            self.button.expanded = "true" if self.body.visible else "false"

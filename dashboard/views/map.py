@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
 import shapely
 
 from dashboard.state import places, stations
@@ -66,11 +65,11 @@ class MapView:
             widget.param.watch(lambda event, name=name: self._chosen(name, event.new), "value")
         bar = ui.row(self._layer, self._surface, self._station, opacity, height=50, margin=(0, 0, 0, 20))
         if self._plot.has_base_map:
-            base = pmui.Checkbox(label="Base map", size="small", margin=(10, 4, 0, 4))
+            base = ui.checkbox("Base map", margin=(10, 4, 0, 4))
             base.param.watch(lambda event: self._plot.show_base_map(event.new), "value")
             bar.append(base)
         session.param.watch(lambda event: self._show_tool(), ["tool", "settled"])
-        self.layout = pn.Column(bar, area, **whole)
+        self.layout = pn.Column(ui.detail(bar), area, **whole)
 
     @property
     def undrawn(self) -> int:
@@ -156,8 +155,6 @@ class MapView:
             self._on_built()
         elif kind == "tool":
             session.tool = ""
-        elif kind == "undo":
-            session.undo()
         elif picture is not None and kind in ("shape", "outline"):
             self._receive_shape(message, picture)
         elif picture is not None:

@@ -5,55 +5,69 @@ from functools import partial
 from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
 
-from dashboard.state.session import OPENING, Session
+from dashboard.state.session import Session
 from dashboard.state.work import Work
 from dashboard.views import controls as ui
 from dashboard.views.components import Text, html
 from dashboard.views.region import tool_button
 from dashboard.views.uploads import upload
+from dashboard.views.widgets import Slider
 from engine.scenario import Scenario, Stage, settings_up_to
 from engine.text.units import parse_share
 
 PLANNERS = {"Paper's planner": "paper", "Best planner": "best"}
 _PAPER = {name: getattr(Scenario(), name) for name in settings_up_to(Stage.WEIGHTS)}
 _PAPER_RADIO = ("eirp_w", "e_min_dbuv_m", "iterations", "max_stations")
+_PLANNER_HELPS = {
+    "Paper's planner": "The published heuristic, steered by the five weights. Watch it search.",
+    "Best planner": "Finds the best plan that it can, with no tuning.",
+}
 _SLIDERS = {
     "kappa": ("κ · pull toward high ground", 0, 20, 0.5),
-    "alpha": ("α · pull toward peaks outside the region", 0, 20, 0.5),
-    "gamma": ("γ · pull toward uncovered ground", 0, 20, 0.5),
-    "rho_lm": ("ρ_LM · share of inside peaks (0 sweeps)", 0, 1, 0.05),
-    "rho_roi": ("ρ_ROI · share of outside peaks", 0.05, 1, 0.05),
+    "alpha": ("α · pull toward outside peaks", 0, 20, 0.5),
+    "gamma": ("γ · pull toward gaps", 0, 20, 0.5),
+    "rho_lm": ("ρ_LM · inside peaks", 0, 1, 0.05),
+    "rho_roi": ("ρ_ROI · outside peaks", 0.05, 1, 0.05),
 }
+_GOALS = {"Fewest stations": "target", "Most coverage": "count"}
+_COSTED_GOALS = {"Lowest cost": "target", "Most coverage": "count", "Most for a budget": "budget"}
 
 
 def planning_section(session: Session) -> pn.Column:
-    fold = ui.Fold("Sites, search", partial(_more, session))
-    method = pmui.RadioButtonGroup(options=PLANNERS, size="small", margin=2, **ui.WIDE)
-    weights = ui.column(*(_weight(session, name) for name in _SLIDERS), margin=(4, 0, 0, 0))
-    about_best = ui.note(
-        "Tries peaks and a lattice of sites, swaps them, then moves each cell by cell. "
-        "It also bounds what any choice among those candidates could cover."
+    fold = ui.Fold(
+        "Sites, search", partial(_more, session), help="Stations on air, where new ones may go, and limits."
     )
+    weights = ui.column(*(_weight(session, name) for name in _SLIDERS), margin=(6, 0, 0, 0))
+    about_best = Text(margin=(4, 3))
 
-    def update(work: Work) -> None:
-        weights.visible = work.study.scenario.method == "paper"
-        about_best.visible = not weights.visible
+    def update(*events: Any) -> None:
+        paper = session.work.study.scenario.method == "paper"
+        weights.visible, about_best.visible = paper or session.presenting, not paper
+        about_best.put(
+            html.note(
+                "The best planner is chosen, and these weights steer only the paper's."
+                if session.presenting
+                else "Tries peaks and a lattice of sites, swaps them, then moves each cell by cell."
+            )
+        )
 
-    ui.on_work(session, update)
-    return ui.column(
+    update()
+    session.param.watch(update, ["settled", "presenting"])
+    details = ui.column(
         ui.row(Text(html.heading(3, "Plan")), fold.button),
         fold.body,
-        ui.setting(session, "method", method),
+        ui.setting(session, "method", ui.choice(PLANNERS, helps=_PLANNER_HELPS)),
         _goal(session),
-        weights,
-        about_best,
     )
+    return ui.column(ui.detail(details), weights, about_best)
 
 
-def _weight(session: Session, name: str) -> pmui.FloatSlider:
-    widget = ui.slider(*_SLIDERS[name])
+def _weight(session: Session, name: str) -> Slider:
+    help = Scenario.model_fields[name].description
+    if name == "rho_lm":
+        help = "Share of inside peaks used. At 0, the search sweeps it from 0.2 to 1."
+    widget = ui.slider(*_SLIDERS[name], help=help, styles={"padding-top": "var(--gap)"})
     if name != "rho_lm":
         return ui.setting(session, name, widget)
     return ui.bind(
@@ -64,15 +78,30 @@ def _weight(session: Session, name: str) -> pmui.FloatSlider:
     )
 
 
+def _goal_of(work: Work) -> str:
+    scenario = work.study.scenario
+    return "budget" if scenario.budget is not None else "target" if scenario.stations is None else "count"
+
+
+def _costs(work: Work) -> list[float]:
+    """What a new station may cost, by its equipment or its tower."""
+    return [each.cost for each in (*work.study.equipment, *work.study.candidates) if each.cost is not None]
+
+
 def _goal(session: Session) -> pn.Row:
     def choose(goal: str) -> None:
-        session.set(stations=None if goal == "target" else len(session.work.plan.sites) or 4)
+        plan = session.work.plan
+        session.set(
+            stations=(len(plan.sites) or 4) if goal == "count" else None,
+            budget=(plan.cost or 2 * max(_costs(session.work), default=0)) if goal == "budget" else None,
+        )
 
     goal = ui.bind(
         session,
-        ui.select("Goal", {"Fewest stations": "target", "Most coverage": "count"}),
-        lambda work: "target" if work.study.scenario.stations is None else "count",
+        ui.select("Goal", _GOALS, help="What the planner is to achieve."),
+        _goal_of,
         choose,
+        options=lambda work: _COSTED_GOALS if _costs(work) or _goal_of(work) == "budget" else _GOALS,
     )
     narrow = {"sizing_mode": None, "width": 110}
     target = ui.number(
@@ -81,16 +110,21 @@ def _goal(session: Session) -> pn.Row:
         lambda work: 100 * work.study.scenario.target,
         lambda share: session.set(target=share),
         lambda text, label: parse_share(f"{text.strip().removesuffix('%')}%"),
+        help="The share of the region, or of its people, to cover.",
         **narrow,
     )
-    count = ui.setting(session, "stations", **narrow)
+    amounts = {
+        "target": target,
+        "count": ui.setting(session, "stations", help="How many stations, pinned ones included.", **narrow),
+        "budget": ui.setting(session, "budget", help="The most that the network may cost.", **narrow),
+    }
 
     def update(work: Work) -> None:
-        target.visible = work.study.scenario.stations is None
-        count.visible = not target.visible
+        for name, amount in amounts.items():
+            amount.visible = name == _goal_of(work)
 
     ui.on_work(session, update)
-    return ui.row(goal, target, count)
+    return ui.row(goal, *amounts.values())
 
 
 def _more(session: Session) -> Sequence[Any]:
@@ -114,44 +148,3 @@ def _more(session: Session) -> Sequence[Any]:
             ui.button("Paper's values", lambda: session.set(**paper)),
         ),
     ]
-
-
-def run_bar(session: Session) -> pn.Column:
-    """Run, Pause, Step and Reset, with what is going on. It stays in sight."""
-    runs = session.runs
-    run = ui.button("Run", runs.run, variant="contained", size="medium")
-    pause, step, reset = (
-        ui.button(label, action, size="medium")
-        for label, action in (("Pause", runs.pause), ("Step", runs.step), ("Reset", runs.reset))
-    )
-    status = Text(margin=(2, 3, 0, 3))
-    cancel = ui.button("Cancel", session.cancel, variant="text", width=60, margin=0, height=24, visible=False)
-
-    def update(*events: Any) -> None:
-        run.disabled, pause.disabled = session.mode == "running", session.mode != "running"
-        cancel.visible = session.busy is not None
-        status.put(html.status(*_status(session)))
-
-    update()
-    session.param.watch(update, ["mode", "busy", "picture"])
-    return ui.column(
-        ui.row(run, pause, step, reset),
-        ui.row(status, cancel, height=28),
-        styles={"border-top": ui.RULE, "padding-top": "4px"},
-    )
-
-
-def _status(session: Session) -> tuple[str, float, bool]:
-    """A line of text, the share done, and whether that share is unknown."""
-    last = session.work.steps[-1] if session.work.steps else None
-    where, share = (f" · {last.stage}", last.progress) if last and session.runs.begun else ("", 0.0)
-    if session.busy is not None:
-        label, done = session.busy
-        return f"{label}…", done or 0.0, done is None
-    if session.picture is None:
-        return f"{OPENING}…", 0.0, True
-    if session.mode != "idle":
-        return f"{session.mode.capitalize()}{where}", share, False
-    if last is not None and last.done:
-        return f"Finished after {last.iteration:,} iterations", 1.0, False
-    return "Ready" if session.work.has_roi else "Draw a region to begin", 0.0, False

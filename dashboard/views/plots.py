@@ -62,11 +62,16 @@ class LivePlot:
                 source.data = {column: [] for column in source.data}
         return self.figure
 
-    def pane(self, height: int, **options: Any) -> pn.pane.Bokeh:
+    def pane(self, height: int | None, **options: Any) -> pn.pane.Bokeh:
+        """A chart as wide as its place, and without a `height` in pixels as high too."""
+        size: dict[str, Any] = {
+            "sizing_mode": "stretch_width" if height else "stretch_both",
+            "height": height,
+        }
         figure = self.render(show_grid=True, **options)
-        figure.update(sizing_mode="stretch_width", height=height, min_border_top=6, min_border_right=8)
+        figure.update(min_border_top=8, min_border_right=14, **size)
         figure.min_border_left = figure.min_border_bottom = 0
-        return pn.pane.Bokeh(figure, sizing_mode="stretch_width", height=height, margin=0)
+        return pn.pane.Bokeh(figure, margin=0, **size)
 
     def source(self, name: str) -> ColumnDataSource:
         return self.handles[name]["source"]

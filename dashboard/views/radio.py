@@ -28,15 +28,24 @@ def radio_section(session: Session) -> pn.Column:
     fold = ui.Fold("More radio", partial(_more, session))
     decades = ui.bind(
         session,
-        ui.slider("", -1, 5, 0.1, show_value=False, margin=(12, 3, 0, 8)),
+        ui.slider(
+            "EIRP",
+            -1,
+            5,
+            0.1,
+            show_label=False,
+            margin=(6, 3, 0, 8),
+            align="center",
+            help="From 0.1 W to 100 kW.",
+        ),
         lambda work: min(max(math.log10(work.study.scenario.eirp_w), -1), 5),
         lambda value: session.set(eirp_w=float(f"{10**value:.2g}")),
     )
     return ui.column(
-        ui.row(Text(html.heading(2, "Radio")), fold.button),
+        ui.detail(ui.row(Text(html.heading(2, "Radio")), fold.button)),
         ui.row(ui.setting(session, "eirp_w", parse=_typed_power_w, margin=(6, 3, 2, 3)), decades),
-        ui.note("EIRP: each new station's power. 1 kW ERP works too."),
-        fold.body,
+        ui.detail(ui.note("EIRP: each new station's power. 1 kW ERP works too.")),
+        ui.detail(fold.body),
     )
 
 

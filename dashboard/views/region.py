@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
 
 from dashboard.state import imports, places
 from dashboard.state.session import Session
@@ -13,13 +12,19 @@ from dashboard.state.work import Work
 from dashboard.views import controls as ui
 from dashboard.views.components import Text, html
 from dashboard.views.uploads import upload
+from dashboard.views.widgets import Button
 from engine.examples import EXAMPLES
 from engine.terrain.regions import area_km2
 
-_TOOLS = {"polygon": "Polygon", "rectangle": "Rectangle", "freehand": "Freehand", "edit": "Edit"}
+_TOOLS = {
+    "polygon": ("Polygon", "Draw the region corner by corner."),
+    "rectangle": ("Rectangle", "Draw the region as a rectangle."),
+    "freehand": ("Freehand", "Draw around the region with the mouse button held down."),
+    "edit": ("Edit", "Move, add or remove the region's corners."),
+}
 
 
-def tool_button(session: Session, tool: str, label: str, **params: Any) -> pmui.Button:
+def tool_button(session: Session, tool: str, label: str, **params: Any) -> Button:
     """A button that takes up a map tool, or puts it down."""
 
     def toggle() -> None:
@@ -33,18 +38,21 @@ def tool_button(session: Session, tool: str, label: str, **params: Any) -> pmui.
 
 
 def region_section(session: Session) -> pn.Column:
-    heading, fold = Text(), ui.Fold("Place, files", partial(_more, session))
+    heading, fold = (
+        Text(),
+        ui.Fold("Place, files", partial(_more, session), help="Examples, your own files, and the cell size."),
+    )
     # Each button is as wide as its word needs.
     tools = [
-        tool_button(session, tool, label, styles={"flex": f"{len(label) + 2} 1 0"})
-        for tool, label in _TOOLS.items()
+        tool_button(session, tool, label, help=help, styles={"flex": f"{len(label) + 2} 1 0"})
+        for tool, (label, help) in _TOOLS.items()
     ]
 
     def clear() -> None:
         session.tool = ""
         session.edit("Clearing the region", places.clear_region)
 
-    clearer = ui.button("Clear", clear, styles={"flex": "7 1 0"})
+    clearer = ui.button("Clear", clear, help="Remove the region.", styles={"flex": "7 1 0"})
     measured = None
 
     def update(work: Work) -> None:
@@ -105,23 +113,19 @@ def _chooser(session: Session) -> pn.Column:
         if not session.choices:
             box.objects = []
             return
-        names = pmui.AutocompleteInput(
-            label="Type a name",
-            options=list(session.choices),
-            case_sensitive=False,
-            search_strategy="includes",
-            min_characters=0,
-            size="small",
-            margin=(8, 3, 2, 3),
-            **ui.WIDE,
-        )
+        names = ui.text_input("Type a name", suggestions=list(session.choices))
         picked: list[str] = []
         listed = Text(margin=(0, 3))
 
         def pick(event: Any) -> None:
-            if event.new and event.new not in picked:
-                picked.append(event.new)
+            typed = event.new.strip().casefold()
+            matches = [name for name in names.suggestions if typed and typed in name.casefold()]
+            # Part of a name will do, and the shortest match is the whole name where there is one.
+            if matches and (name := min(matches, key=len)) not in picked:
+                picked.append(name)
                 listed.put(html.note(f"Picked: {', '.join(picked)}"))
+            if matches:
+                names.value = ""
 
         names.param.watch(pick, "value")
         box.objects = [

@@ -1,79 +1,62 @@
-"""Step 4: the plan's figures, and a tab for each question that a review asks."""
+"""Step 4: the plan's figures and its curve, and a tab for each question that a review asks."""
 
-from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
 
 from dashboard.state.picture import Picture
 from dashboard.state.session import Session
 from dashboard.views import controls as ui
+from dashboard.views.charts import RunChart
 from dashboard.views.compare import CompareTab
 from dashboard.views.components import Text, html, percent
+from dashboard.views.tabbed import Tabbed
 from dashboard.views.tabs import GapsTab, PointTab, StationsTab, SweepTab
 from engine.results.summary import shown_bound
 
-
-class Tab(Protocol):
-    layout: pn.Column
-
-    def show(self, picture: Picture) -> None: ...
-
-
-_TABS: dict[str, Callable[[Session], Tab]] = {
-    "Stations": StationsTab,
-    "Point": PointTab,
-    "Gaps": GapsTab,
-    "More masts": SweepTab,
-    "Compare": CompareTab,
+_HELPS = {
+    "Stations": "The plan's stations, to read and to edit.",
+    "Point": "Why a place is covered or dark.",
+    "Gaps": "The largest uncovered patches.",
+    "More masts": "What another mast, or more power, buys.",
+    "Compare": "Two plans, or the two models, side by side.",
 }
 
 
 class Results:
-    """Only the open tab is drawn, and a tab is built when it is first opened."""
-
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._figures = Text(margin=(0, 3))
-        self._tabs: dict[str, Tab] = {}
-        self._body = pn.Column(sizing_mode="stretch_both", margin=0, scroll="y-auto")
-        self._menu = pmui.TabMenu(items=list(_TABS), active=0, variant="fullWidth", margin=0, **ui.WIDE)
-        self._menu.param.watch(lambda event: self._open(list(_TABS)[event.new]), "active")
+        bounded = {"max-height": "var(--figures-height)", "overflow-y": "auto", "flex": "none"}
+        self._figures, self._curve = Text(margin=(0, 3), styles=bounded), RunChart()
+        tabs = (StationsTab, PointTab, GapsTab, SweepTab, CompareTab)
+        self._tabs = Tabbed(session, dict(zip(_HELPS, tabs, strict=True)), _HELPS)
+        self._tabs.menu.param.watch(self._look_for_tab, "value")
         session.param.watch(self._follow_click, "view")
-        self._open("Stations")
+        session.param.watch(lambda event: self._curve.enlarge(event.new), "presenting")
         self.layout = pn.Column(
-            Text(html.heading(4, "Results")),
+            ui.detail(Text(html.heading(4, "Results"))),
             self._figures,
-            self._menu,
-            self._body,
+            self._curve.layout,
+            self._tabs.menu,
+            ui.detail(self._tabs.body),
             sizing_mode="stretch_both",
             margin=0,
         )
 
-    def show_figures(self, picture: Picture) -> None:
+    def show(self, picture: Picture) -> None:
         self._figures.put(_figures(picture, self._session.change))
+        self._curve.show(picture, growing=self._session.mode != "idle")
+        self._tabs.show()
 
-    def show_tab(self) -> None:
-        if self._session.picture is not None:
-            self._tabs[self._current].show(self._session.picture)
-
-    def _open(self, name: str) -> None:
-        self._current = name
-        if name not in self._tabs:
-            self._tabs[name] = _TABS[name](self._session)
-            self._body.append(self._tabs[name].layout)
-        for other, tab in self._tabs.items():
-            tab.layout.visible = other == name
+    def _look_for_tab(self, event: Any) -> None:
         view = self._session.view
-        wanted = {"gaps": name == "Gaps", "point": view.point if name == "Point" else None}
+        wanted = {"gaps": event.new == "Gaps", "point": view.point if event.new == "Point" else None}
         if any(getattr(view, key) != value for key, value in wanted.items()):
             self._session.look(**wanted)
-        self.show_tab()
 
     def _follow_click(self, event: Any) -> None:
         if event.new.point not in (None, event.old.point):
-            self._menu.active = list(_TABS).index("Point")
+            self._tabs.menu.value = "Point"
 
 
 def _figures(picture: Picture, change: float | None) -> str:

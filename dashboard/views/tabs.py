@@ -1,7 +1,6 @@
 """The tabs under Results that explain one plan."""
 
 import re
-import time
 from dataclasses import replace
 from typing import Any
 
@@ -9,53 +8,51 @@ from dashboard.state import stations
 from dashboard.state.picture import Picture
 from dashboard.state.session import Session
 from dashboard.views import controls as ui
-from dashboard.views.charts import ProfileChart, RunChart, SweepChart
+from dashboard.views.charts import ProfileChart, SweepChart
 from dashboard.views.components import Text, html
 from dashboard.views.region import tool_button
-from dashboard.views.tables import StationTable
+from dashboard.views.station_table import StationTable
 from engine.errors import InputError
 from engine.planners.step import Plan
 from engine.results.verdict import verdict
 from engine.text.units import parse_power_w
 
-#: The table lays the page out again, so during a run it follows at this pace.
-_TABLE_PERIOD_S = 1.0
 _MOST_EIRPS = 6
 
 
 class StationsTab:
-    """How the search went, and the stations that it found."""
+    """The stations that the search found, and a replay of it."""
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._chart, self._table, self._findings = RunChart(170), StationTable(session), Text(margin=(2, 3))
-        self._table_due = 0.0
-        self._replay = ui.slider("Replay", 0, 1, 1, show_value=False, visible=False, margin=(0, 8))
+        self._table, self._findings = StationTable(session), Text(margin=(2, 3))
+        self._replay = ui.slider("Replay", 0, 1, 1, show_value=False, visible=False, margin=(4, 3))
         self._replay.param.watch(self._scrubbed, "value")
         self._following = False
-        again = ui.button("Re-optimise", session.runs.reoptimise)
+        self._again = ui.button(
+            "Re-optimise",
+            session.runs.reoptimise,
+            help="Keep the pinned stations, and let the best planner place the others.",
+            visible=False,
+        )
+        add = tool_button(session, "add", "Add station", help="Place a station by hand, with a click.")
+        self._hint = Text(
+            html.note("Drag or click a station, or edit a cell. Runs keep the pinned."),
+            margin=(0, 3),
+            visible=False,
+        )
         self.layout = ui.column(
-            self._chart.layout,
-            self._replay,
-            ui.row(
-                tool_button(session, "add", "Add station"), again, self._table.columns, margin=(4, 0, 0, 0)
-            ),
+            ui.row(add, self._again, self._table.columns, margin=(4, 0, 0, 0)),
             self._table.layout,
             self._findings,
-            ui.note("Drag or click a station, or edit a cell. Runs keep the pinned."),
+            self._replay,
+            self._hint,
         )
 
     def show(self, picture: Picture) -> None:
-        work, running = picture.work, self._session.mode == "running"
-        scenario, step = work.study.scenario, picture.step
+        work, step = picture.work, picture.step
         replaying = step is not None and picture.view.replay is not None
-        self._chart.show(
-            work.traces,
-            step.method if step else scenario.method,
-            scenario.target if scenario.stations is None else None,
-            work.study.population is not None,
-            (step.iteration, step.tried.score) if step and replaying else None,
-        )
+        self._again.visible = self._hint.visible = picture.plan is not None and bool(work.plan.sites)
         self._replay.visible = len(work.steps) > 1 and self._session.mode == "idle"
         if self._replay.visible:
             self._replay.label = (
@@ -65,9 +62,7 @@ class StationsTab:
             self._following = True
             self._replay.param.update(end=len(work.steps), value=len(work.steps))
             self._following = False
-        if not running or time.monotonic() > self._table_due:
-            self._table_due = time.monotonic() + _TABLE_PERIOD_S
-            self._table.show(picture)
+        self._table.show(picture)
         settled = picture.plan is not None and self._session.mode == "idle"
         self._findings.put(html.verdict(verdict(work.study, _on_air(work.plan)) if settled else ()))
 

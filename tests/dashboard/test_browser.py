@@ -34,9 +34,7 @@ def project_of(user, folder):
 def test_draw_tune_run_pause_and_the_figure_is_the_engines(user, tmp_path):
     page = user.page
     for name in ("κ", "α", "γ", "ρ_LM", "ρ_ROI"):
-        expect(page.locator("span", has=page.get_by_role("slider", name=name)).last).to_be_in_viewport(
-            ratio=1
-        )
+        expect(page.get_by_role("slider", name=name)).to_be_in_viewport(ratio=1)
     expect(page.get_by_label("EIRP, W")).to_be_in_viewport()
 
     before = user.region.inner_text()
@@ -186,8 +184,7 @@ def test_files_in_and_out(user, tmp_path):
 
     user.press("Place, files")
     user.upload("Region", tmp_path / "towns.geojson")
-    page.get_by_label("Type a name").fill("ea")
-    page.get_by_role("option", name="East").click()
+    user.enter("Type a name", "ea")
     expect(page.get_by_text("Picked: East")).to_be_visible()
     user.press("Use picked")
     expect(user.region).to_contain_text(f"{area_km2(east):.1f} km²")
@@ -205,7 +202,7 @@ def test_files_in_and_out(user, tmp_path):
     expect(user.cell("name")).to_have_text("São")
     user.press("Radio")
     user.cell("antenna").click()
-    page.locator(".tabulator-edit-list-item", has_text="panel").click()
+    user.pick("Antenna", "panel")
     expect(page.get_by_role("img", name="Horizontal pattern")).to_be_visible()
     user.press("Sites, search")
     user.press("More radio")

@@ -12,9 +12,10 @@ addEventListener("DOMContentLoaded", () => {
   const {Document} = Bokeh.require("document"), parse = Document.from_json
   Document.from_json = (...parts) => {
     const page = parse.apply(Document, parts)
-    const root = page.roots().find((model) => model.compiled_module)
-    const script = root.compiled_module
-    root.compiled_module = released.then(() => script)
+    for (const part of [...page.all_models].filter((model) => model.compiled_module)) {
+      const script = part.compiled_module
+      part.compiled_module = released.then(() => script)
+    }
     window.buildHeld = true
     return page
   }
