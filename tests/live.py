@@ -140,6 +140,13 @@ class User:
     def outside_requests(self):
         return [url for url in self.requests if not url.startswith(("http://localhost:", "data:", "blob:"))]
 
+    def controls(self):
+        """Each button, link, field, list, slider and tab that is in sight, as (name, help text)."""
+        roles = ("button", "link", "textbox", "searchbox", "combobox", "slider", "checkbox", "tab")
+        describe = """(all) => all.map((each) =>
+          [each.ariaLabel || each.labels?.[0]?.textContent || each.textContent, each.closest("[title]")?.title])"""
+        return [tuple(pair) for role in roles for pair in self.page.get_by_role(role).evaluate_all(describe)]
+
     def button(self, name):
         return self.page.get_by_role("button", name=name, exact=True)
 

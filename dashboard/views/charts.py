@@ -70,7 +70,8 @@ class RunChart:
 
     def enlarge(self, presenting: bool) -> None:
         size, plot = "20px" if presenting else "12px", self._plot
-        plot.figure.axis.update(major_label_text_font_size=size, axis_label_text_font_size=size)
+        for axis in plot.figure.axis:
+            axis.update(major_label_text_font_size=size, axis_label_text_font_size=size)
         plot.handles["names"]["glyph"].text_font_size = size
         for method in _COLOURS:
             plot.handles[f"{method} best"]["glyph"].line_width = 5 if presenting else 2.5
