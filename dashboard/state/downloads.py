@@ -36,7 +36,7 @@ def export(session: Session, names: Sequence[str]) -> None:
 def _download(work: Work, names: Sequence[str], fields: Fields, progress: Progress) -> tuple[str, bytes]:
     """A file name and its content: the export itself, or a zip where there are several files."""
     work.require_roi()
-    if tuple(names) != ("project.sfn",) and not any(site.on_air for site in work.plan.sites):
+    if set(names) - {"project.sfn", "calibration.json"} and not any(site.on_air for site in work.plan.sites):
         raise InputError("There is no plan to export yet. Press Run, or add a station.")
     with tempfile.TemporaryDirectory() as folder:
         paths = write_exports(

@@ -17,9 +17,11 @@ from typing import Any, cast
 import param
 
 from dashboard.state.autosave import Autosave
+from dashboard.state.findings import Finder, Findings
 from dashboard.state.jobs import Progress
 from dashboard.state.picture import Painter, Picture, View
 from dashboard.state.places import first_work
+from dashboard.state.questions import AnswerNeededError
 from dashboard.state.runs import SEARCHING, RunControl
 from dashboard.state.scheduler import Change, Scheduler, Task
 from dashboard.state.store import DamagedAutosaveError, Store
@@ -47,6 +49,13 @@ class Session(param.Parameterized):
     work = cast(Work, param.ClassSelector(class_=Work, doc="The user's work."))
     view = param.ClassSelector(class_=View, default=View(), doc="What the user has asked to see.")
     picture = param.ClassSelector(class_=Picture, doc="The work as last drawn.")
+    findings = param.ClassSelector(
+        class_=Findings,
+        default=Findings(),
+        instantiate=False,
+        doc="What has been worked out unasked about the picture.",
+    )
+    question = param.Parameter(doc="What an upload asks of the user, or None.")
     mode: Any = param.Selector(objects=["idle", "running", "paused"], doc="The state of the planner's run.")
     tool = param.String(doc="The map gesture in progress, if any.")
     busy = param.Parameter(doc="The label and share of slow work that can be cancelled, or None.")
@@ -65,6 +74,7 @@ class Session(param.Parameterized):
         earlier = earlier if earlier is not None and earlier._autosave.opened else None
         super().__init__(work=earlier.work if earlier else first_work())
         self.store, self.painter, self.runs = store, Painter(), RunControl(self)
+        self.finder = Finder()
         self.undo_stack: UndoStack = UndoStack(earlier.undo_stack if earlier else None)
         self._autosave: Autosave = Autosave(store, first_work(), opened=earlier is not None)
         self._scheduler: Scheduler = Scheduler(self)
@@ -129,7 +139,7 @@ class Session(param.Parameterized):
     def show(self, picture: Picture) -> None:
         """Make a picture's work the current one, without a step for Undo."""
         self._painted_view = picture.view
-        self.param.update(work=picture.work, picture=picture)
+        self.param.update(work=picture.work, picture=picture, findings=self.finder.of(picture))
 
     def accept_edit(self, picture: Picture, run_again: bool = False) -> None:
         """Make a picture's work the current one, as a step that Undo takes back."""
@@ -209,6 +219,8 @@ class Session(param.Parameterized):
     def refuse(self, label: str, error: Exception) -> None:
         if isinstance(error, FeatureChoiceError):
             self.param.update(choice_files=error.files, choices=error.choices)
+        elif isinstance(error, AnswerNeededError):
+            self.question = error.question
         else:
             self.message = self._explanation(label, error)
             self.runs.follow_failure()
@@ -222,11 +234,14 @@ class Session(param.Parameterized):
         """Take in a finished job, start the next, and save. This never blocks."""
         self._scheduler.tick()
         can_undo, can_redo = (self.undo_stack.peek(redo) is not None for redo in (False, True))
-        self.param.update(busy=self._busy(), can_undo=can_undo, can_redo=can_redo)
+        self.param.update(
+            busy=self._busy(), can_undo=can_undo, can_redo=can_redo, findings=self.finder.tick(self.working)
+        )
         self.save()
 
     def abandon(self) -> None:
         """Cancel because the browser has gone. Should it come back, its next session repeats the edits."""
+        self.finder.stop()
         if self.picture is not None:
             self._scheduler.remember_unfinished()
             self.cancel()

@@ -4,27 +4,22 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import cycle, pairwise
 from typing import Any
 
-import holoviews as hv
 import numpy as np
 import panel as pn
-from bokeh.models import BasicTicker, HoverTool, TapTool
+from bokeh.models import BasicTicker, HoverTool, Line, MultiLine, Patch, Scatter, Segment, TapTool, glyphs
 
 from dashboard.state.picture import Picture
 from dashboard.views.components import Text, html
-from dashboard.views.plots import LivePlot
+from dashboard.views.plots import LivePlot, chart_pane
 from engine.coverage.profile import LineOfSight
 from engine.planners.step import Network
 from engine.radio.antennas import Pattern
 from engine.results.layers import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
 
 _COLOURS = {"paper": VERMILION, "best": BLUE}
-_SEED = [(0.0, 0.0), (1.0, 1.0)]
+_ENDS = ("x0", "y0", "x1", "y1")
 #: A longer curve is thinned: the chart is only a few hundred pixels wide.
 _MOST_POINTS = 600
-
-
-def _labels() -> hv.Labels:
-    return hv.Labels([(0.0, 0.0, "")], vdims="text")
 
 
 def _key(*entries: tuple[str, str, str]) -> Text:
@@ -36,26 +31,18 @@ class RunChart:
 
     def __init__(self) -> None:
         self._plot = plot = LivePlot()
-        plot.add("rho", hv.Scatter(_SEED), marker="dash", angle=90, size=9, color=GREY)
-        plot.add("counts", hv.Segments([(0.0, 0.0, 0.0, 1.0)]), color="#9aa7b3")
-        plot.add(
-            "names",
-            _labels(),
-            text_align="left",
-            text_baseline="bottom",
-            text_color=GREY,
-            text_font_size="11px",
-        )
-        plot.add("target", hv.Curve(_SEED), color=GREEN, line_width=1.5, line_dash="dotted")
+        figure = plot.blank("Iteration", "FC_N, %")
+        figure.xaxis.axis_label_standoff = 0
+        figure.xaxis.ticker = BasicTicker(min_interval=1, desired_num_ticks=5)
+        plot.draw("rho", Scatter(marker="dash", angle=np.pi / 2, size=12, line_color=GREY), "x", "y")
+        plot.draw("counts", Segment(line_color="#9aa7b3"), *_ENDS)
+        plot.draw("names", glyphs.Text(text_color=GREY), "x", "y", "text")
+        plot.draw("target", Line(line_color=GREEN, line_width=2, line_dash="dotted"), "x", "y")
         for method, colour in _COLOURS.items():
-            plot.add(
-                f"{method} tried", hv.Curve(_SEED), color=colour, line_width=1, line_dash="3 2", alpha=0.65
-            )
-            plot.add(f"{method} best", hv.Curve(_SEED), color=colour, line_width=2.5)
-        plot.add("cursor", hv.Scatter(_SEED), color="black", size=8)
-        pane = plot.pane(None, xlabel="Iteration", ylabel="FC_N, %")
-        plot.figure.xgrid.visible = False
-        plot.figure.xaxis.axis_label_standoff = 0
+            plot.draw(f"{method} tried", Line(line_color=colour, line_dash=[3, 2], line_alpha=0.65), "x", "y")
+            plot.draw(f"{method} best", Line(line_color=colour), "x", "y")
+        plot.draw("cursor", Scatter(fill_color="black", size=8), "x", "y")
+        pane = chart_pane(figure, None)
         key = _key(
             ("━", VERMILION, "paper"),
             ("━", BLUE, "best"),
@@ -135,14 +122,12 @@ class SweepChart:
 
     def __init__(self, load: Callable[[float, int], None]) -> None:
         self._plot = plot = LivePlot()
-        plot.add("curves", hv.Path([_SEED]), line_width=2)
-        plot.add("points", hv.Scatter(_SEED), size=11, line_color="white", nonselection_alpha=1)
-        self._key = _key()
-        pane = plot.pane(230, xlabel="Stations, N", ylabel="Covered, %")
-        plot.handles["curves"]["glyph"].line_color = {"field": "colour"}
+        pane = chart_pane(plot.blank("Stations, N", "Covered, %"), 220)
+        plot.draw("curves", MultiLine(line_color="colour", line_width=2), "xs", "ys", "colour")
+        plot.draw("points", Scatter(fill_color="colour", size=11, line_color="white"), "x", "y", "colour")
         points = plot.handles["points"]["glyph_renderer"]
-        points.glyph.fill_color = {"field": "colour"}
-        points.selection_glyph = points.nonselection_glyph = points.hover_glyph = points.muted_glyph = None
+        points.nonselection_glyph = None
+        self._key = _key()
         tips = [
             ("EIRP", "@eirp_w{0.[000]} W"),
             ("N", "@x"),
@@ -185,15 +170,15 @@ class ProfileChart:
 
     def __init__(self) -> None:
         self._plot = plot = LivePlot()
+        pane = chart_pane(plot.blank("Distance, km", "Height, m"), 190)
         for name, colour, alpha in (
             ("fresnel", SKY, 0.45),
             ("clutter", GREEN, 0.6),
             ("ground", "#a8957c", 0.9),
         ):
-            plot.add(name, hv.Area(_SEED), fill_color=colour, fill_alpha=alpha, line_alpha=0)
-        plot.add("masts", hv.Segments([(0.0, 0.0, 0.0, 1.0)]), color="black", line_width=2)
-        plot.add("sight", hv.Curve(_SEED), color=BLUE, line_width=1.5)
-        pane = plot.pane(190, xlabel="Distance, km", ylabel="Height, m")
+            plot.draw(name, Patch(fill_color=colour, fill_alpha=alpha, line_alpha=0), "x", "y")
+        plot.draw("masts", Segment(line_width=2), *_ENDS)
+        plot.draw("sight", Line(line_color=BLUE, line_width=1.5), "x", "y")
         key = _key(
             ("━", BLUE, "line of sight"),
             ("■", SKY, "first Fresnel zone"),

@@ -9,7 +9,7 @@ import holoviews as hv
 import holoviews.plotting.bokeh
 import numpy as np
 import panel as pn
-from bokeh.models import ColumnDataSource, Plot
+from bokeh.models import ColumnDataSource, Glyph, Grid, LinearAxis, Plot, Range1d
 
 _FONT = "Roboto, sans-serif"
 
@@ -47,31 +47,32 @@ class LivePlot:
         self._elements.clear()
         self.figure.tools = []
         self.figure.output_backend = "canvas"
-        for axis in self.figure.axis:
-            axis.update(
-                major_label_text_font=_FONT,
-                axis_label_text_font=_FONT,
-                axis_label_text_font_style="normal",
-                minor_tick_line_color=None,
-                axis_line_color="#9aa7b3",
-                major_tick_line_color="#9aa7b3",
-                major_tick_in=0,
-            )
+        _style_axes(self.figure)
         for handles in self.handles.values():
             if isinstance(source := handles.get("source"), ColumnDataSource):
                 source.data = {column: [] for column in source.data}
         return self.figure
 
+    def blank(self, x_label: str, y_label: str) -> Plot:
+        """Start with bare axes in place of `render`, for a chart that has only glyphs from `draw`."""
+        self.figure = Plot(x_range=Range1d(), y_range=Range1d(), toolbar_location=None, title=None)
+        across, up = LinearAxis(axis_label=x_label), LinearAxis(axis_label=y_label)
+        self.figure.update(below=[across], left=[up], center=[Grid(dimension=1, axis=up)])
+        _style_axes(self.figure)
+        return self.figure
+
+    def draw(self, name: str, glyph: Glyph, *columns: str) -> None:
+        """Add a glyph over a rendered or blank plot, with these columns of data.
+
+        An element takes HoloViews several times as long to render, and each visitor waits for that.
+        """
+        source = ColumnDataSource({column: [] for column in columns})
+        renderer = self.figure.add_glyph(source, glyph)
+        self.handles[name] = {"source": source, "glyph": glyph, "glyph_renderer": renderer}
+
     def pane(self, height: int | None, **options: Any) -> pn.pane.Bokeh:
-        """A chart as wide as its place, and without a `height` in pixels as high too."""
-        size: dict[str, Any] = {
-            "sizing_mode": "stretch_width" if height else "stretch_both",
-            "height": height,
-        }
-        figure = self.render(show_grid=True, **options)
-        figure.update(min_border_top=8, min_border_right=14, **size)
-        figure.min_border_left = figure.min_border_bottom = 0
-        return pn.pane.Bokeh(figure, margin=0, **size)
+        """Render the elements as a chart; see `chart_pane`."""
+        return chart_pane(self.render(show_grid=True, **options), height)
 
     def source(self, name: str) -> ColumnDataSource:
         return self.handles[name]["source"]
@@ -86,6 +87,26 @@ class LivePlot:
     def limits(self, x: tuple[float, float], y: tuple[float, float]) -> None:
         self.figure.x_range.update(start=x[0], end=x[1])
         self.figure.y_range.update(start=y[0], end=y[1])
+
+
+def chart_pane(figure: Plot, height: int | None) -> pn.pane.Bokeh:
+    """A chart as wide as its place, and without a `height` in pixels as high too."""
+    size: dict[str, Any] = {"sizing_mode": "stretch_width" if height else "stretch_both", "height": height}
+    figure.update(min_border_top=8, min_border_right=14, min_border_left=0, min_border_bottom=0, **size)
+    return pn.pane.Bokeh(figure, margin=0, **size)
+
+
+def _style_axes(figure: Plot) -> None:
+    for axis in figure.axis:
+        axis.update(
+            major_label_text_font=_FONT,
+            axis_label_text_font=_FONT,
+            axis_label_text_font_style="normal",
+            minor_tick_line_color=None,
+            axis_line_color="#9aa7b3",
+            major_tick_line_color="#9aa7b3",
+            major_tick_in=0,
+        )
 
 
 def _same(old: Any, new: Any) -> bool:

@@ -41,6 +41,9 @@ class EditableTable(JSComponent):
     rows = param.List()
 
     _esm = script("widgets/table.js")
+    _rename: ClassVar[Mapping[str, str | None]] = dict.fromkeys(
+        ("value", "titles", "editors", "hidden_columns", "digits")
+    )
     _stylesheets: ClassVar[list[str]] = [read_assets("widgets/table.css")]
 
     def __init__(self, **params: Any) -> None:

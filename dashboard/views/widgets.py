@@ -25,7 +25,7 @@ def script(*names: str) -> str:
 
 
 class Control(JSComponent):
-    """What all controls have. Parameters with a negative precedence stay on the server."""
+    """What all controls have. Parameters renamed to None stay on the server."""
 
     label = param.String()
     help = param.String(doc="One short sentence, shown under the pointer.")
@@ -65,6 +65,7 @@ class TextInput(Control):
     suggestions = param.List(item_type=str)
 
     _esm = script("widgets/text_input.js")
+    _rename: ClassVar[Mapping[str, str | None]] = {"value_input": None, "enter_pressed": None}
 
     @param.depends("value", watch=True, on_init=True)
     def _follow_value(self) -> None:
@@ -88,6 +89,7 @@ class Select(Control):
     index = param.Integer()
 
     _esm = script("widgets/select.js")
+    _rename: ClassVar[Mapping[str, str | None]] = {"options": None, "value": None}
 
     @property
     def _by_label(self) -> Mapping[str, Any]:
@@ -124,6 +126,7 @@ class Slider(Control):
     show_value = param.Boolean(True)
 
     _esm = script("widgets/slider.js")
+    _rename: ClassVar[Mapping[str, str | None]] = {"value_throttled": None}
 
     def receive(self, entry: dict[str, Any]) -> None:
         self.value = entry["value"]

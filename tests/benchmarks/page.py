@@ -106,7 +106,9 @@ def main():
         (was_s, was_cpu_s), (now_s, now_cpu_s) = (
             map(statistics.median, zip(*timings[server, kind], strict=True)) for server in (old, new)
         )
-        print(f"{kind}: {was_s:.2f} s, now {now_s:.2f} s (processor: {was_cpu_s:.2f} s, now {now_cpu_s:.2f} s)")
+        print(
+            f"{kind}: {was_s:.2f} s, now {now_s:.2f} s (processor: {was_cpu_s:.2f} s, now {now_cpu_s:.2f} s)"
+        )
         rows.append((f"{kind}, share of the earlier time", now_s / was_s, "at most", 0.5))
     return report(rows)
 
