@@ -143,8 +143,9 @@ class User:
     def controls(self):
         """Each button, link, field, list, slider and tab that is in sight, as (name, help text)."""
         roles = ("button", "link", "textbox", "searchbox", "combobox", "slider", "checkbox", "tab")
-        describe = """(all) => all.map((each) =>
-          [each.ariaLabel || each.labels?.[0]?.textContent || each.textContent, each.closest("[title]")?.title])"""
+        describe = """(all) => all.map((each) => [
+          each.ariaLabel || each.labels?.[0]?.textContent || each.textContent, each.closest("[title]")?.title
+        ])"""
         return [tuple(pair) for role in roles for pair in self.page.get_by_role(role).evaluate_all(describe)]
 
     def button(self, name):

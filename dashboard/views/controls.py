@@ -45,7 +45,8 @@ def column(*children: Any, **params: Any) -> pn.Column:
 
 
 def row(*children: Any, **params: Any) -> pn.Row:
-    return pn.Row(*children, **{"margin": 0, **WIDE, **params})
+    # Panel would add up the widths of all children for the least width, hidden ones included.
+    return pn.Row(*children, **{"margin": 0, "min_width": 0, **WIDE, **params})
 
 
 def detail(part: Part) -> Part:
