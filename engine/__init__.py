@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from engine.calibration.survey import Survey
     from engine.coverage.delays import optimise_delays
     from engine.coverage.evaluation import Evaluation, evaluate
+    from engine.coverage.service.neighbours import with_neighbours
     from engine.errors import InputError
     from engine.examples import load_example
     from engine.io.antennas import read_pattern
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from engine.io.exports import write_exports
     from engine.io.measurements import read_measurements
     from engine.io.project import Project, load_project, save_project
+    from engine.io.protected import read_protected
     from engine.io.regions import read_region
     from engine.io.shapes import read_shapes
     from engine.io.sites import inspect_sites, read_sites
@@ -27,7 +29,7 @@ if TYPE_CHECKING:
     from engine.planners.step import Plan, Step
     from engine.scenario import Scenario
     from engine.sites import Equipment, Site
-    from engine.study import Study
+    from engine.study import ProtectedPlace, Study
     from engine.terrain.dataset import to_dataset
 
 __all__ = [
@@ -36,6 +38,7 @@ __all__ = [
     "InputError",
     "Plan",
     "Project",
+    "ProtectedPlace",
     "Scenario",
     "Site",
     "Step",
@@ -55,12 +58,14 @@ __all__ = [
     "read_equipment",
     "read_measurements",
     "read_pattern",
+    "read_protected",
     "read_region",
     "read_shapes",
     "read_sites",
     "save_project",
     "steps",
     "to_dataset",
+    "with_neighbours",
     "write_exports",
 ]
 
@@ -73,6 +78,7 @@ _HOMES = {
     "calibration.survey": ("Survey",),
     "coverage.delays": ("optimise_delays",),
     "coverage.evaluation": ("Evaluation", "evaluate"),
+    "coverage.service.neighbours": ("with_neighbours",),
     "errors": ("InputError",),
     "examples": ("load_example",),
     "io.antennas": ("read_pattern",),
@@ -81,6 +87,7 @@ _HOMES = {
     "io.exports": ("write_exports",),
     "io.measurements": ("read_measurements",),
     "io.project": ("Project", "load_project", "save_project"),
+    "io.protected": ("read_protected",),
     "io.regions": ("read_region",),
     "io.shapes": ("read_shapes",),
     "io.sites": ("inspect_sites", "read_sites"),
@@ -88,7 +95,7 @@ _HOMES = {
     "planners.step": ("Plan", "Step"),
     "scenario": ("Scenario",),
     "sites": ("Equipment", "Site"),
-    "study": ("Study",),
+    "study": ("ProtectedPlace", "Study"),
     "terrain.dataset": ("to_dataset",),
 }
 

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from engine.calibration.survey import Survey
+from engine.coverage.service.neighbours import with_neighbours
 from engine.errors import InputError, PartError
 from engine.io.regions import read_region
 from engine.radio.antennas import Pattern
 from engine.scenario import Scenario
 from engine.sites import Equipment, Site
-from engine.study import Study
+from engine.study import ProtectedPlace, Study
 from engine.terrain import cover, lattice, layout, voids
 from engine.terrain.credits import REGION, region_credits
 from engine.terrain.elevation import Elevation, TerrainSource, read_elevation
@@ -50,6 +51,8 @@ def build_study(
     survey: Survey | None = None,
     equipment: Sequence[Equipment] = (),
     near: shapely.Geometry | None = None,
+    interferers: Sequence[Site] = (),
+    protected: Sequence[ProtectedPlace] = (),
     name: str = "",
     stored: Study | None = None,
     progress: Progress | None = None,
@@ -89,6 +92,10 @@ def build_study(
         Kinds of station, among which the best planner chooses for each site.
     near : shapely.Geometry, optional
         Roads, power lines or points, in degrees. New stations stay within the scenario's `within_m`.
+    interferers : sequence of Site
+        Other networks' stations on the channel, up to 300 km away. They do not widen the grid.
+    protected : sequence of ProtectedPlace
+        Areas or points where the scenario's `protect_limit_dbuv_m` holds. They do not widen it either.
     name : str
         The study's title in reports.
     stored : Study, optional
@@ -141,11 +148,17 @@ def build_study(
     lines = [line for line in result.credits if not line.startswith(("Population:", REGION))]
     result = replace(result, credits=tuple(dict.fromkeys([*lines, *credits, *region_credits(roi)])))
     zones = None if exclude is None or exclude.is_empty else clean_region(exclude, "The exclusion zone")
-    progress("Terrain ready", 1.0)
-    return Study(
+    study = Study(
         scenario, roi, roi_mask, result, people, tuple(fixed), tuple(candidates), zones, antenna, name,
-        tuple(equipment), near,
+        tuple(equipment), near, far_terrain=stored.far_terrain if stored else None,
     )  # fmt: skip
+    mask = _sea_source(sea) if sea is not None and (interferers or protected) else None
+    coast = mask if isinstance(mask, shapely.Geometry) else None
+    study = with_neighbours(
+        study, terrain, interferers=interferers, protected=protected, sea=coast, progress=progress
+    )
+    progress("Terrain ready", 1.0)
+    return study
 
 
 def _terrain(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,43 @@ from engine.scenario import Scenario, Stage
 from engine.sites import Equipment, Site, equipped
 from engine.terrain import access
 from engine.terrain.grid import Grid
+from engine.terrain.layout import FARTHEST_SITE_KM
+from engine.terrain.misplaced import distances_km
+from engine.terrain.regions import clean_region, parts_of
 from engine.terrain.terrain import Terrain
+
+
+@dataclass(frozen=True)
+class ProtectedPlace:
+    """Areas or points where the network's fields are limited.
+
+    Parameters
+    ----------
+    name : str
+    geometry : shapely.Geometry
+        In degrees of longitude and latitude. A closed line counts as the area within it.
+
+    Examples
+    --------
+    >>> place = ProtectedPlace("Observatory", shapely.Point(-43.5, -22.6))
+    """
+
+    name: str
+    geometry: shapely.Geometry
+
+    def __post_init__(self) -> None:
+        flat, what = shapely.force_2d(self.geometry), f"The protected place {self.name!r}"
+        lines, parts = parts_of(flat, shapely.LineString), parts_of(flat, shapely.Point)
+        if not all(line.is_closed and len(line.coords) > 3 for line in lines):
+            raise InputError(f"{what} is an open line. Protect an area, or points along the line.")
+        if not (np.abs(shapely.get_coordinates(parts)) <= (180, 90)).all():
+            raise InputError(f"{what} has coordinates that are not longitude and latitude in degrees.")
+        areas = [*parts_of(flat, shapely.Polygon), *(shapely.Polygon(line.coords) for line in lines)]
+        if areas or not parts:
+            parts += parts_of(clean_region(shapely.GeometryCollection(areas), what), shapely.Polygon)
+        object.__setattr__(
+            self, "geometry", parts[0] if len(parts) == 1 else shapely.GeometryCollection(parts)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +64,9 @@ class Study:
     are in every plan; with `candidates`, new stations stand only there, and those of them beyond the
     terrain are left out. `antenna` is the pattern of new stations, and `equipment` the kinds among which
     the best planner chooses for them. With `near`, which is lon/lat points, lines or areas, they stand
-    within the scenario's `within_m` of it.
+    within the scenario's `within_m` of it. `interferers` are other networks' stations on the channel,
+    and `protected` the places that this one must spare. `far_terrain` is coarse ground under those of both
+    that lie beyond `terrain`.
     """
 
     scenario: Scenario
@@ -42,6 +81,9 @@ class Study:
     name: str = ""
     equipment: tuple[Equipment, ...] = ()
     near: shapely.Geometry | None = None
+    interferers: tuple[Site, ...] = ()
+    protected: tuple[ProtectedPlace, ...] = ()
+    far_terrain: Terrain | None = None
 
     @property
     def grid(self) -> Grid:
@@ -109,6 +151,12 @@ class Study:
             and not (self.terrain.water.flat[cell] or self.too_steep.flat[cell])
             and not self.excludes(site)
         )
+
+    @cached_property
+    def outside_stations(self) -> tuple[Site, ...]:
+        """The interferers that count: those on air, and no farther from the region than the limit."""
+        in_reach = distances_km(self.interferers, self.roi) <= FARTHEST_SITE_KM if self.interferers else ()
+        return tuple(site for site in compress(self.interferers, in_reach) if site.on_air)
 
     def is_near(self, sites: Sequence[Site]) -> NDArray[np.bool_]:
         """Which sites lie close enough to `near`, by their own positions."""

@@ -1,12 +1,16 @@
 """Each setting's declared stage, against what it really changes."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from engine.coverage.evaluation import evaluate, evaluate_with
 from engine.coverage.fields import Fields
+from engine.coverage.service.outside import outside_fields
 from engine.errors import InputError
 from engine.radio.antennas import BUILT_IN
+from engine.results.settings import setting_groups
 from engine.scenario import WORLDCOVER, Scenario, Stage, stage_of
 from tests.support import hills, made_up_calibration, site_at, study_on
 
@@ -36,6 +40,26 @@ OTHER = {
     "guard": "1/32",
     "pilot_pattern": "PP3",
     "required_cn_db": 5,
+    "bandwidth_mhz": 6,
+    "modulation": "qpsk",
+    "code_rate": "1/2",
+    "reception": "indoor",
+    "location_probability": 0.7,
+    "sigma_db": 8,
+    "sigma_from_calibration": True,
+    "e_min_from_budget": False,
+    "noise_figure_db": 9,
+    "noise_bandwidth_mhz": 1,
+    "rx_gain_dbd": 3,
+    "feeder_loss_db": 3,
+    "man_made_noise_db": 3,
+    "building_loss_db": 3,
+    "building_sigma_db": 3,
+    "protection_ratio_db": 0,
+    "interference_time_percent": 50,
+    "protect_limit_dbuv_m": 40,
+    "protect_height_m": 2,
+    "contours_dbuv_m": (40, 50),
     "method": "paper",
     "stations": 3,
     "target": 0.5,
@@ -70,6 +94,7 @@ def case(request):
         eirp_w=1e5, rx_height_m=1.5, time_percent=10, location_percent=70, system="dvbt2-2k", guard="1/8",
         calibration=made_up_calibration(2),
     )  # fmt: skip
+    study = replace(study, interferers=(site_at(study, 2, 45, "Outside", eirp_w=1e3),))
     sites = (site_at(study, 10, 8), site_at(study, 30, 40, "B", antenna=BUILT_IN["cardioid"]))
     fields = Fields(study)
     return fields, sites, evaluate_with(fields, sites)
@@ -78,16 +103,22 @@ def case(request):
 @pytest.mark.parametrize("name", Scenario.model_fields)
 def test_no_stale_result_survives_a_change(case, name):
     fields, sites, before = case
+    if name in setting_groups()["Service and link budget"]:
+        fields = Fields(fields.study.with_settings(reception="portable", location_percent=50))
+        before = evaluate_with(fields, sites)
     value = "p1546" if getattr(fields.study.scenario, name) == OTHER[name] == "p1812" else OTHER[name]
     assert value != getattr(fields.study.scenario, name)
     if stage_of(name) is Stage.GRID:
         with pytest.raises(InputError, match="new grid"):
             fields.study.with_settings(**{name: value})
         return
+    outside_fields(fields.study, fields.cells)
     study = fields.study.with_settings(**{name: value})
     kept, fresh = fields.for_study(study), evaluate(study, sites)
     assert (kept.propagation_runs == 0) == (stage_of(name) is Stage.FIELDS)
     np.testing.assert_array_equal(evaluate_with(kept, sites).fields_dbuv_m, fresh.fields_dbuv_m)
+    untouched = replace(study, terrain=replace(study.terrain))
+    np.testing.assert_array_equal(outside_fields(study, study.cells), outside_fields(untouched, study.cells))
     if stage_of(name) < Stage.ALLOWED:
         np.testing.assert_array_equal(study.allowed, fields.study.allowed)
     if stage_of(name) < Stage.COVERAGE:

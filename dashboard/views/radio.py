@@ -17,7 +17,7 @@ from dashboard.views.components import Text, html
 from dashboard.views.tables import ISOTROPIC, table
 from dashboard.views.uploads import upload
 from engine.propagation.clutter import ENVIRONMENTS
-from engine.radio.channels import CHANNEL_PLANS, channel_mhz
+from engine.radio.channels import CHANNEL_PLANS
 from engine.radio.systems import SYSTEMS, pilot_patterns
 from engine.text.units import parse_power_w
 
@@ -88,8 +88,7 @@ def _channel(session: Session) -> pn.Row:
     channel = ui.select("Channel", {"–": 0.0}, sizing_mode=None, width=88)
 
     def frequencies() -> dict[str, float]:
-        chosen = CHANNEL_PLANS[plan.value]
-        return {"–": 0.0} | {str(n): channel_mhz(n, plan.value) for n in range(chosen.first, chosen.last + 1)}
+        return {"–": 0.0} | dict(CHANNEL_PLANS[plan.value].centres_mhz)
 
     def current(work: Work) -> float:
         frequency_mhz = work.study.scenario.frequency_mhz

@@ -107,8 +107,9 @@ def calibrate(**given: Any) -> None:
     params=options.all_but(
         *("sites", *_PLANNING, "optimise_delays", "as_json"),
         *options.names_under("Measurements", "How lists are read"),
+        *options.names_under("Self-interference", "Service and link budget", "Other stations on the channel"),
         *("budget", "exhaustive", "within_m"),
-        *("method", "stations", "target", "eirp_w", "system", "guard", "pilot_pattern", "required_cn_db"),
+        *("method", "stations", "target", "eirp_w"),
     ),
     cls=options.GroupedCommand,
 )

@@ -22,8 +22,10 @@ from engine.coverage.evaluation import Evaluation
 from engine.planners.step import Plan
 from engine.propagation import model_label
 from engine.results.accuracy import accuracy_rows, calibration_sentences
+from engine.results.service import line_text, service_label
 from engine.results.summary import shown_bound
 from engine.results.verdict import is_proven
+from engine.scenario import Scenario
 
 Advance = Callable[[str, float], None]
 #: Opens a bar with a title. The bar is full when its block ends.
@@ -47,6 +49,8 @@ def _amount(value: float) -> str:
 
 
 _FIGURES: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "service_coverage": ("Area with the service", _percent),
+    "service_population_coverage": ("People with the service", _percent),
     "coverage": ("Area covered (FC_N)", _percent),
     "population_coverage": ("People covered", _percent),
     "sfn_coverage": ("Area served, with self-interference", _percent),
@@ -113,12 +117,15 @@ def print_result(
     console.print(_plain(study.name or "Region"), style="bold")
     console.print(
         f"{study.area_km2:,.1f} km², {_plain(model_label(scenario))}, {scenario.frequency_mhz:g} MHz, "
-        f"E_min {scenario.e_min_dbuv_m:g} dBµV/m"
+        f"{scenario.threshold_name} {scenario.threshold_dbuv_m:.4g} dBµV/m"
     )
+    _print_budget(console, scenario)
     _print_stations(console, summary["sites"])
     figures = Table.grid(Column(), Column(justify="right", style="bold"), padding=(0, 2))
     figures.add_row("Stations", str(len(summary["sites"])))
     values = {**summary, "upper_bound": shown_bound(summary) if proven else None}
+    if scenario.reception is not None:  # One figure of service is enough.
+        values |= dict.fromkeys(("sfn_coverage", "sfn_population_coverage"))
     for key, (label, shown) in _FIGURES.items():
         if values.get(key) is not None:
             figures.add_row(label, shown(values[key]))
@@ -128,6 +135,9 @@ def print_result(
         _print_lines(
             console, "With N stations", [_count_text(entry, proven) for entry in summary["by_count"]]
         )
+    _print_lines(console, "Not served, by what limits it", _limit_texts(summary))
+    if "protected" in summary:
+        _print_protected(console, summary["protected"])
     patches = summary.get("uncovered_by_people", summary["uncovered_by_area"])
     _print_lines(console, "Largest uncovered patches", [_patch_text(patch) for patch in patches])
     if comparison is not None:
@@ -153,6 +163,36 @@ def _console(stderr: bool = False) -> Console:
     if not console.is_terminal:
         console.width = _UNLIMITED_WIDTH
     return console
+
+
+def _print_budget(console: Console, scenario: Scenario) -> None:
+    if (budget := scenario.link_budget) is None:
+        return
+    console.print(f"\nLink budget for {service_label(scenario)}", style="bold")
+    table = Table.grid(Column(), Column(justify="right"), Column(), padding=(0, 2))
+    for line in budget.lines():
+        given = line.key == "e_min_dbuv_m" and not scenario.e_min_from_budget
+        table.add_row(f"  {line.label}{', as given' * given}", *line_text(line))
+    console.print(table)
+
+
+def _limit_texts(summary: dict[str, Any]) -> list[str]:
+    if (shares := summary.get("unserved_by_limit")) is None:
+        return []
+    causes = [("noise", shares["noise"]), ("echoes", shares["echoes"])]
+    causes += [(station["name"], station["unserved"]) for station in summary.get("interferers", ())]
+    return [f"{_percent(share):>7}  {cause}" for cause, share in causes if share]
+
+
+def _print_protected(console: Console, protected: dict[str, Any]) -> None:
+    rows = [*protected["stations"], {**protected["sum"], "name": "their sum"}]
+    lines = [
+        f"{row['highest_dbuv_m']:5.1f}  {row['name']}, in {row['place']}{': over the limit' * row['exceeds']}"
+        for row in rows
+    ]
+    _print_lines(
+        console, f"Highest field in the protected places (limit {protected['limit_dbuv_m']:g} dBµV/m)", lines
+    )
 
 
 def _print_accuracy(console: Console, comparison: Comparison) -> None:

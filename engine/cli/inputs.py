@@ -12,10 +12,12 @@ from engine.calibration.survey import Survey
 from engine.cli.lists import Lists
 from engine.cli.options import DEFAULT_CHANNEL_PLAN
 from engine.cli.settings import apply_settings, blamed
+from engine.coverage.service.neighbours import with_neighbours
 from engine.errors import InputError
 from engine.io.regions import EVERY_AREA, read_region
 from engine.radio.antennas import BUILT_IN, Pattern
-from engine.radio.channels import channel_mhz
+from engine.radio.channels import ChannelPlan, channel_mhz, channel_plan
+from engine.radio.systems import DAB, SYSTEMS
 from engine.scenario import Scenario, Stage
 from engine.sites import Site
 from engine.study import Study
@@ -24,7 +26,17 @@ if TYPE_CHECKING:
     from engine.io.project import Project
 
 #: What a study has beside its settings and its rasters.
-PROBLEM_PARTS = ("roi", "fixed", "candidates", "exclude", "antenna", "equipment", "near")
+PROBLEM_PARTS = (
+    "roi",
+    "fixed",
+    "candidates",
+    "exclude",
+    "antenna",
+    "equipment",
+    "near",
+    "interferers",
+    "protected",
+)
 _RASTERS = ("population", "land_cover", "sea")
 
 
@@ -45,7 +57,7 @@ def read_inputs(
     """Read every file named in `given`. With no place among them, `example` is the place."""
     project = _project(given)
     parts = _starting_point(given, project, example)
-    parts["scenario"] = apply_settings(parts["scenario"], _with_channel(given))
+    parts["scenario"] = _with_width(apply_settings(parts["scenario"], _with_channel(given)), given)
     if "terrain" in given:
         parts["terrain"] = given["terrain"]
     if "roi" in given:
@@ -63,22 +75,25 @@ def read_inputs(
         with blamed("--antenna"):
             parts["antenna"] = _antenna(given["antenna"], patterns)
     lists = Lists(given, parts["roi"], parts["terrain"], patterns)
-    for name in ("fixed", "candidates", "sites"):
+    for name in ("fixed", "candidates", "sites", "interferers"):
         if name in given:
-            parts[name] = lists.sites(name, lenient=name == "candidates")
+            parts[name] = lists.sites(name, lenient=name in ("candidates", "interferers"))
     if "equipment" in given:
         parts["equipment"] = lists.equipment()
     if "near" in given:
         parts["near"] = lists.shapes("near")
     if "within_m" in given and parts.get("near") is None:
         raise InputError("--within is the distance from roads, lines or points. Give them with --near FILE.")
+    if "protected" in given:
+        parts["protected"] = lists.protected()
+    _check_neighbours(parts, given)
     survey = lists.survey() if "measurements" in given else project.survey if project else None
     lists.check_choices()
     if survey is not None and project is not None and "roi" in given and survey is project.survey:
         survey = None  # It was measured for another region; its calibration stays among the settings.
     sites = parts.pop("sites", None)
     study = _study(parts, given, project, sites or (), survey, progress)
-    return Inputs(study, sites, project, survey, tuple(lists.notices))
+    return Inputs(study, sites, project, survey, (*lists.notices, *_width_notices(given)))
 
 
 def _project(given: dict[str, Any]) -> "Project | None":
@@ -122,8 +137,44 @@ def _with_channel(given: dict[str, Any]) -> dict[str, Any]:
     if "frequency_mhz" in given:
         raise InputError("--channel and --frequency exclude each other. Give one of them.")
     with blamed("--channel, --channel-plan" if "channel_plan" in given else "--channel"):
-        frequency_mhz = channel_mhz(given["channel"], given.get("channel_plan", DEFAULT_CHANNEL_PLAN).lower())
+        frequency_mhz = channel_mhz(given["channel"], _channel_plan(given))
     return {**given, "frequency_mhz": frequency_mhz}
+
+
+def _with_width(scenario: Scenario, given: dict[str, Any]) -> Scenario:
+    """`scenario` with the width of its `--channel`. DAB has one width, in whatever channel it lies."""
+    is_dab = scenario.system is not None and SYSTEMS[scenario.system].standard is DAB
+    if "channel" not in given or "bandwidth_mhz" in given or is_dab:
+        return scenario
+    with blamed("--system, --channel-plan"):
+        return scenario.replace(bandwidth_mhz=_channel_plan(given).bandwidth_mhz)
+
+
+def _channel_plan(given: dict[str, Any]) -> ChannelPlan:
+    return channel_plan(given.get("channel_plan", DEFAULT_CHANNEL_PLAN).lower())
+
+
+def _width_notices(given: dict[str, Any]) -> list[str]:
+    if "channel" not in given or (given.get("bandwidth_mhz") or 0) <= _channel_plan(given).bandwidth_mhz:
+        return []
+    return [
+        f"A width of {given['bandwidth_mhz']:g} MHz overflows the channels of {_channel_plan(given).label}."
+    ]
+
+
+def _check_neighbours(parts: dict[str, Any], given: dict[str, Any]) -> None:
+    """Refuse an option for outside stations or protected places that would have no effect."""
+    scenario: Scenario = parts["scenario"]
+    if "interferers" in given and not scenario.judges_service:
+        raise InputError("--interferers have no effect on FC_N. Add --reception or --system to count them.")
+    if given.get("protection_ratio_db") is not None and not parts.get("interferers"):
+        raise InputError(
+            "--protection-ratio holds against outside stations. Give them with --interferers FILE."
+        )
+    if "protected" in given and scenario.protect_limit_dbuv_m is None:
+        raise InputError("--protect needs a limit. Give it in dBµV/m with --protect-limit.")
+    if given.get("protect_limit_dbuv_m") is not None and not parts.get("protected"):
+        raise InputError("--protect-limit holds in protected places. Give them with --protect FILE.")
 
 
 def _antenna(text: str, patterns: dict[str, Pattern]) -> Pattern | None:
@@ -160,7 +211,12 @@ def _study(
         or parts["scenario"].invalidates(Stage.GRID, stored.scenario)
         or (stored.grid.cells_at([site.lon for site in listed], [site.lat for site in listed]) < 0).any()
     ):
-        return replace(stored, **parts)
+        study = replace(stored, **parts)
+        return (
+            with_neighbours(study, progress=progress)
+            if given.keys() & {"interferers", "protected"}
+            else study
+        )
     if not sites and project.plan is not None and "roi" not in given:
         sites = project.plan.sites
     return build_study(**parts, **rasters, include=sites, survey=survey, stored=stored, progress=progress)

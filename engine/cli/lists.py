@@ -8,20 +8,21 @@ from typing import Any, TypeVar
 import shapely
 
 from engine.calibration.survey import Survey
-from engine.cli.settings import blamed
+from engine.cli.settings import blamed, flag
 from engine.errors import InputError
 from engine.io.equipment import inspect_equipment
 from engine.io.lists.choices import option
 from engine.io.lists.reading import ListReading
 from engine.io.measurements import inspect_measurements
+from engine.io.protected import is_map_file, protected_points, read_protected
 from engine.io.shapes import read_shapes
 from engine.io.sites import inspect_sites
-from engine.io.vector import is_vector
 from engine.radio.antennas import Pattern
 from engine.sites import Equipment, Site
+from engine.study import ProtectedPlace
 from engine.terrain.elevation import TerrainSource
 from engine.terrain.surroundings import ground_heights_m
-from engine.text.encodings import listing, read_start
+from engine.text.encodings import listing
 
 _Value = TypeVar("_Value")
 
@@ -58,25 +59,32 @@ class Lists:
         """Everything in a map file, or the points of a list."""
         path: Path = self._given[name]
         with blamed(f"--{name}"):
-            if path.suffix.lower() not in (".xlsx", ".gpx") and is_vector(read_start(path)):
+            if is_map_file(path):
                 return read_shapes(path)
         return shapely.MultiPoint([(site.lon, site.lat) for site in self.sites(name, lenient=True)])
+
+    def protected(self) -> tuple[ProtectedPlace, ...]:
+        """The areas and points of a map file, or the points of a list."""
+        with blamed("--protect"):
+            if is_map_file(self._given["protected"]):
+                return read_protected(self._given["protected"])
+        return protected_points(self.sites("protected"))
 
     def check_choices(self) -> None:
         """Refuse a choice that applied to no list: a mistyped heading would leave a column misread."""
         used = {choice for reading in self._readings for choice in reading.used_choices}
-        for flag, name in (("--column", "columns"), ("--rows", "rows")):
+        for typed, name in (("--column", "columns"), ("--rows", "rows")):
             for choice in self._given.get(name, ()):
                 if choice not in used:
                     headings = [column.heading for reading in self._readings for column in reading.columns]
                     found = f"The headings are {listing(headings, 40)}." if headings else "No list is given."
-                    raise InputError(f"{option(flag, choice)} fits no column. {found}")
+                    raise InputError(f"{option(typed, choice)} fits no column. {found}")
         if "crs" in self._given and self._given["crs"] not in used:
             self.notices.append("--crs has no effect: no list has eastings and northings.")
 
     def _read(self, name: str, inspect: Callable[..., ListReading[_Value]]) -> _Value:
         given = self._given
-        with blamed(f"--{name}"):
+        with blamed(flag(name)):
             reading = inspect(given[name], columns=given.get("columns", ()), rows=given.get("rows", ()))
             self._readings.append(reading)
             if not isinstance(reading.value, Survey):  # A survey carries its own.

@@ -7,6 +7,7 @@ import click
 from click.core import ParameterSource
 
 from engine.cli.settings import setting_option
+from engine.radio.presets import PRESETS
 from engine.results.settings import setting_groups
 
 DEFAULT_CHANNEL_PLAN = "uhf-brazil"
@@ -99,11 +100,15 @@ _GROUPS = {
     **{heading: [setting_option(name) for name in names] for heading, names in setting_groups().items()},
 }
 _GROUPS["Stations and receivers"] += [
-    _option("--channel", "A channel of --channel-plan, in place of --frequency.", type=int, metavar="N"),
+    _option(
+        "--channel",
+        "A channel of --channel-plan, such as 30 or 12B: its frequency and its width.",
+        metavar="N",
+    ),
     _option(
         "--channel-plan",
-        "uhf-brazil, uhf-6 (the Americas), uhf-8 (Europe, Africa, Asia), vhf-6, vhf-7, uhf-japan or "
-        "uhf-australia. "
+        "uhf-brazil, vhf-brazil, uhf-6 (the Americas), uhf-8 (Europe, Africa, Asia), vhf-6, vhf-7, "
+        "uhf-japan, uhf-australia or dab. "
         f"[default: {DEFAULT_CHANNEL_PLAN}]",
         metavar="PLAN",
     ),
@@ -111,6 +116,13 @@ _GROUPS["Stations and receivers"] += [
 _GROUPS["Self-interference"].append(
     _option("--optimise-delays", "Choose the stations' static delays. Needs a system.", is_flag=True)
 )
+_GROUPS["Service and link budget"].insert(
+    0, _option("--preset", f"A named service, which sets it all: {', '.join(PRESETS)}.", metavar="NAME")
+)
+_GROUPS["Other stations on the channel"][:0] = [
+    _option("--interferers", "Other networks' stations on the channel, up to 300 km away.", type=_FILE),
+    _option("--protect protected", "Areas or points where --protect-limit holds.", type=_FILE),
+]
 _GROUPS["Goal"].append(
     _option("--scheduler", "A Dask cluster for the best planner. With none: threads.", metavar="ADDRESS")
 )

@@ -11,13 +11,16 @@ import click
 
 from engine.errors import ChoiceNeededError, InputError, PartError
 from engine.radio.systems import SYSTEMS
-from engine.results.settings import setting_text
+from engine.results.settings import setting_groups, setting_text
 from engine.scenario import Scenario, unit_of
 
 _SCHEMA = Scenario.model_json_schema()["properties"]
 _MOST_CHOICES_SHOWN = 200
 #: Each of these narrows what the ones after it may be.
-_MODE = ("system", "guard", "pilot_pattern", "required_cn_db")
+_MODE = ("system", "guard", "pilot_pattern", "modulation", "code_rate", "required_cn_db")
+_BUDGET = tuple(setting_groups()["Service and link budget"])
+#: These are valid only together, so they are set at once.
+_SERVICE = (*_MODE, "bandwidth_mhz", *_BUDGET, "e_min_dbuv_m", "location_percent", "rx_height_m")
 
 
 def _from_units(parser: str) -> Callable[[str], float]:
@@ -32,6 +35,13 @@ def _parse_cover_class(text: str) -> dict[str, Any]:
     return {"code": int(match[1]), "environment": match[2], "clutter_m": match[3]}
 
 
+def _parse_levels(text: str) -> tuple[float, ...]:
+    try:
+        return () if text.lower() == "none" else tuple(map(float, text.split(",")))
+    except ValueError:
+        raise InputError(f"{text!r} is not a list of levels in dBµV/m. Write it like 40,54.2.") from None
+
+
 def _read_calibration(text: str) -> Any:
     from engine.io.calibration import read_calibration
 
@@ -43,7 +53,11 @@ _SPECIAL: dict[str, tuple[Callable[[str], Any], str, str]] = {
     "eirp_w": (_from_units("parse_power_w"), "POWER", "Give the unit: 10W, 40dBm, '1 kW ERP'."),
     "target": (_from_units("parse_share"), "SHARE", "Or a percentage: 95%."),
     "calibration": (_read_calibration, "FILE", "Its calibration.json; it brings its model."),
-    "guard": (str, "FRACTION", "Such as 1/16; with none, the system's usual one."),
+    "guard": (str, "FRACTION", "Such as 1/16 or 1024; with none, the system's usual one."),
+    "modulation": (str, "NAME", "Such as qpsk or 64qam."),
+    "code_rate": (str, "FRACTION", "Such as 2/3 or 3A."),
+    "location_probability": (_from_units("parse_share"), "SHARE", "Or a percentage: 95%."),
+    "contours_dbuv_m": (_parse_levels, "LEVELS", "Such as 40,54.2."),
     "pilot_pattern": (str.upper, "NAME", ""),
     "cover_classes": (_parse_cover_class, "CLASS", "Change or add one, like 50=urban,20. Repeat for more."),
 }
@@ -51,7 +65,9 @@ _SPECIAL: dict[str, tuple[Callable[[str], Any], str, str]] = {
 
 def flag(name: str) -> str:
     """The option of a setting: its name without the unit."""
-    stem = re.sub(r"_(dbuv_m|m|w|mhz|deg|db)$", "", name.replace("classes", "class"))
+    stem = re.sub(
+        r"_(dbuv_m|m|w|mhz|deg|db)$", "", name.replace("classes", "class").replace("protected", "protect")
+    )
     return "--" + stem.replace("_", "-")
 
 
@@ -78,7 +94,7 @@ def setting_option(name: str) -> click.Option:
     text = " ".join(filter(None, sentences))
     if kind == "boolean":
         return click.Option([f"{flag(name)}/--no-{flag(name)[2:]}", name], default=None, help=text)
-    return click.Option([flag(name), name], type=_Setting(name), multiple=kind == "array", help=text)
+    return click.Option([flag(name), name], type=_Setting(name), multiple=name == "cover_classes", help=text)
 
 
 @contextmanager
@@ -126,8 +142,6 @@ def apply_settings(scenario: Scenario, given: dict[str, Any]) -> Scenario:
         changes |= {"stations": None, "budget": None}
     if calibration := changes.get("calibration"):
         changes = calibration.settings | changes
-    if changes.get("system", scenario.system) != scenario.system:
-        scenario = scenario.replace(**dict.fromkeys(_MODE))
     if "cover_classes" in changes:
         classes = {entry.code: dict(entry) for entry in scenario.cover_classes}
         for change in changes["cover_classes"]:
@@ -136,14 +150,38 @@ def apply_settings(scenario: Scenario, given: dict[str, Any]) -> Scenario:
             )
         changes["cover_classes"] = tuple(classes.values())
 
-    mode = {name: changes.pop(name) for name in _MODE if name in changes}
+    service = {name: changes.pop(name) for name in _SERVICE if name in changes}
+    if "preset" in given:
+        with blamed("--preset"):
+            scenario = scenario.with_preset(given["preset"])
     for name, value in changes.items():
         with blamed(flag(name)):
             scenario = scenario.replace(**{name: value})
-    with blamed(", ".join(map(flag, mode))):
-        if mode.get("system", scenario.system) is None and any(v is not None for v in mode.values()):
-            raise InputError(f"a system is needed too. Add --system, one of {allowed_text('system')}.")
-        return scenario.replace(**mode)
+    return _with_service(scenario, service)
+
+
+def _with_service(scenario: Scenario, typed: dict[str, Any]) -> Scenario:
+    """`scenario` with the options of `_SERVICE`. One that would have no effect is refused."""
+    system, reception = (typed.get(name, getattr(scenario, name)) for name in ("system", "reception"))
+    stated = [name for name, value in typed.items() if value is not None]
+    needs_system = [name for name in stated if name in _MODE and (name != "required_cn_db" or not reception)]
+    if system is None and needs_system:
+        raise InputError(
+            f"{', '.join(map(flag, needs_system))}: a system is needed too. "
+            f"Add --system, one of {allowed_text('system')}."
+        )
+    if reception is None and (terms := [name for name in stated if name in _BUDGET]):
+        raise InputError(
+            f"{', '.join(map(flag, terms))}: a reception is needed too. "
+            f"Add --reception, one of {allowed_text('reception')}."
+        )
+    cleared = dict.fromkeys(_MODE) if system != scenario.system else {}
+    try:
+        return scenario.replace(**cleared | typed)
+    except InputError as error:
+        named = [name for name in typed if str(Scenario.model_fields[name].title) + " should" in str(error)]
+        hint = " Use --required-cn." if "Give the required C/N" in str(error) else ""
+        raise InputError(f"{', '.join(map(flag, named or typed))}: {error}{hint}") from None
 
 
 def _rules(name: str) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from engine.base.kernels import CORES
 from engine.coverage.fields import Fields
+from engine.coverage.service.locations import limit_names
 from engine.errors import InputError
 from engine.terrain.dataset import on_grid
 
@@ -50,6 +51,15 @@ _VARIABLES = {
     "served": _Variable(
         "Served, with self-interference", "", lambda result: result.interference.served, "interference"
     ),
+    "location_probability": _Variable(
+        "Location probability", "", lambda result: result.location_probability, "location_probability"
+    ),
+    "in_service": _Variable(
+        "Has the required location probability", "", lambda result: result.served, "location_probability"
+    ),
+    "limited_by": _Variable(
+        "What limits the cell", "number", lambda result: result.limited_by + 1, "limited_by"
+    ),
 }
 
 
@@ -70,7 +80,8 @@ def coverage_dataset(evaluation: "Evaluation", names: Sequence[str] | None = Non
         values = np.full(study.grid.size, np.nan if inside.dtype.kind == "f" else 0, inside.dtype)
         values[study.cells] = inside
         layers[name] = _labelled(evaluation, name, values)
-    return xr.Dataset(layers, attrs=_attributes(evaluation))
+    limits = {"limits": list(limit_names(study))} if "limited_by" in layers else {}
+    return xr.Dataset(layers, attrs=_attributes(evaluation) | limits)
 
 
 def field_everywhere(evaluation: "Evaluation") -> xr.Dataset:

@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.coverage.evaluation import Evaluation
-from engine.coverage.fft_window import Receiver
-from engine.coverage.interference import arrivals_us, interference
+from engine.coverage.fft_window import Windows
+from engine.coverage.interference import Receiver, Signals
+from engine.coverage.service.locations import served_cells
+from engine.errors import InputError
 from engine.sites import Site
 
 #: Delays are set in tenths of a microsecond, as modulators take them.
@@ -20,6 +22,8 @@ _COARSE_CELLS, _FINE_CELLS, _STARTS = 2000, 20_000, 8
 _SCAN_POINTS, _PASSES = 16, 4
 #: Where the delays that serve most people cost area, the search is repeated with these weights on area.
 _AREA_WEIGHTS = 0.5, 0.75, 0.9, 1.0
+#: The search ranks delays by fewer draws of the fading than the result is judged by.
+_SEARCH_DRAWS = 128
 _MESSAGE = "Optimising delays"
 
 
@@ -30,7 +34,8 @@ def optimise_delays(
 
     Neither the area nor the people served are fewer than with zero delays. Nor are they fewer than
     with the delays given, wherever some delays found meet both conditions. The study's fixed stations
-    keep their delays in any case.
+    keep their delays in any case. With a `reception`, a cell is served by its location probability, and
+    the delays found without that reception are among those that the result is compared with.
 
     Parameters
     ----------
@@ -51,9 +56,9 @@ def optimise_delays(
 
     Notes
     -----
-    A cell is served where C/(N+I) reaches the required ratio, with C = Σ w·P and I = Σ (1 − w)·P over
-    the stations' powers P. The weight w is 1 inside the guard interval, and (1 − x/T_u)² for a signal
-    that misses it by x µs; the manual's page on self-interference gives its limits and its checks.
+    Without a reception, a cell is served where C/(N+I) reaches the required ratio, with C = Σ w·P and
+    I = Σ (1 − w)·P over the stations' powers P. The weight w is 1 inside the guard interval, and
+    (1 − x/T_u)² for a signal that misses it by x µs; the manual's page on self-interference has its limits.
     The search is a coordinate descent from several starts. It repeats exactly, and proves no optimum.
 
     Examples
@@ -67,6 +72,8 @@ def optimise_delays(
     True
     """
     study, sites = evaluation.study, evaluation.sites
+    if study.scenario.system is None:
+        raise InputError("Delays and self-interference need a system: choose one, such as isdbt-mode3.")
     receiver = Receiver(study.scenario)
     fixed = {(site.name, study.cell_of(site)) for site in study.fixed}
     free = [index for index, site in enumerate(sites) if (site.name, study.cell_of(site)) not in fixed]
@@ -76,7 +83,7 @@ def optimise_delays(
     @cache
     def shares(network: tuple[Site, ...]) -> tuple[float, float]:
         """The score, and the share of the area served."""
-        served = interference(study, network, evaluation.fields_dbuv_m, study.cells).served
+        served = served_cells(study, network, evaluation.fields_dbuv_m, study.cells)
         return study.score(served), float(served.mean())
 
     def no_worse(networks: list[tuple[Site, ...]], than: tuple[Site, ...]) -> list[tuple[Site, ...]]:
@@ -107,8 +114,22 @@ def optimise_delays(
         again = _search(blended, receiver, free, given, zero, lambda text, _: report(text, 1.0))
         latest = [delayed(zero), *map(delayed, again)]
         found = found + latest
+    if study.scenario.reception is not None:
+        found.append(optimise_delays(_for_medians(evaluation), lambda text, _: report(text, 1.0)))
     safe = no_worse(found, delayed(zero))
     return max(no_worse(safe, sites) or safe, key=shares)
+
+
+def _for_medians(evaluation: Evaluation) -> Evaluation:
+    """`evaluation` with E_med as a plain threshold, and no reception."""
+    scenario = evaluation.study.scenario
+    plain = evaluation.study.with_settings(
+        reception=None,
+        e_min_dbuv_m=scenario.threshold_dbuv_m,
+        rx_height_m=scenario.rx_height_m,
+        required_cn_db=scenario.cn_db,
+    )
+    return replace(evaluation, study=plain)
 
 
 def _counting_area(evaluation: Evaluation, weight: float) -> Evaluation:
@@ -124,8 +145,7 @@ class _Sample:
     """Cells that stand for the rest: one column each, with the area or people that it stands for."""
 
     receiver: Receiver
-    powers: NDArray[np.float32]
-    travel_us: NDArray[np.float32]
+    undelayed: Signals
     weights: NDArray[np.float64]
 
     def thinned(self, size: int, random: np.random.Generator) -> "_Sample":
@@ -134,29 +154,42 @@ class _Sample:
             return self
         marks = (np.arange(size) + random.random(size)) * self.weights.sum() / size
         chosen, counts = np.unique(np.searchsorted(self.weights.cumsum()[:-1], marks), return_counts=True)
-        return _Sample(
-            self.receiver, self.powers.take(chosen, 1), self.travel_us.take(chosen, 1), counts.astype(float)
-        )
+        return _Sample(self.receiver, self.undelayed.take(chosen), counts.astype(float))
 
     def merit(self, delays_us: NDArray[np.float64]) -> float:
         """The share served, with a little credit for near misses so that level stretches have a slope."""
-        margin, _ = self.receiver.margin(self.powers, self.travel_us + delays_us.astype(np.float32)[:, None])
+        signals = self.undelayed.delayed(delays_us)
+        margin = _margin(self.receiver, signals, self.receiver.windows(signals))
         return float((np.where(margin >= 1, 1, 0.2 * margin) * self.weights).sum() / self.weights.sum())
 
 
+def _margin(receiver: Receiver, signals: Signals, windows: Windows) -> NDArray[np.float32]:
+    """1 or more where a cell is served. With a reception, the outage allowed over the outage found."""
+    if receiver.budget is None:
+        return receiver.margin(signals, windows)
+    outage = 1 - receiver.probability(signals, windows, _SEARCH_DRAWS)
+    allowed = np.float32(1) - np.float32(receiver.budget.location_probability)
+    return np.asarray(allowed / np.maximum(outage, 1e-9), np.float32)
+
+
 def _contested(evaluation: Evaluation, receiver: Receiver) -> _Sample:
-    """The cells that delays can win or lose: power enough in sum, and no station that drowns the rest."""
+    """The cells that delays can win or lose: served with every echo wanted, and not with none of them."""
     study = evaluation.study
-    powers = receiver.powers(evaluation.fields_dbuv_m)
-    total, strongest = powers.sum(axis=0), powers.max(axis=0)
-    weights = np.ones(len(total)) if study.people is None else study.people
-    cells = np.flatnonzero(
-        (total >= 1) & (strongest < 1 + receiver.required * (total - strongest)) & (weights > 0)
-    )
     undelayed = [replace(site, delay_us=0.0) for site in evaluation.sites]
-    return _Sample(
-        receiver, powers.take(cells, 1), arrivals_us(study, undelayed, study.cells[cells]), weights[cells]
-    )
+    signals = receiver.signals(study, undelayed, evaluation.fields_dbuv_m, study.cells)
+
+    def served(arrivals_us: NDArray[np.float32], harmful: NDArray[np.float32]) -> NDArray[np.bool_]:
+        now_us = np.zeros_like(harmful)
+        windows = Windows(now_us, now_us, now_us, harmful)
+        return _margin(receiver, replace(signals, arrivals_us=arrivals_us), windows) >= 1
+
+    powers = signals.powers
+    weaker = np.arange(len(powers))[:, None] != powers.argmax(axis=0)
+    at_best = served(np.zeros_like(powers), np.zeros_like(powers[0]))
+    at_worst = served(weaker.astype(np.float32), powers.sum(axis=0) - powers.max(axis=0))
+    weights = np.ones(len(study.cells)) if study.people is None else study.people
+    cells = np.flatnonzero(at_best & ~at_worst & (weights > 0))
+    return _Sample(receiver, signals.take(cells), weights[cells])
 
 
 def _search(
@@ -175,9 +208,9 @@ def _search(
     effort = min(1.0, (9 / len(given)) ** 2)
     coarse = contested.thinned(max(400, int(_COARSE_CELLS * effort)), random)
     fine = contested.thinned(max(1000, int(_FINE_CELLS * effort)), random)
-    span_us = float(np.ptp(coarse.travel_us, axis=0).max())
+    span_us = float(np.ptp(coarse.undelayed.arrivals_us, axis=0).max())
     # The second start has all signals meet in the middle of the contested ground.
-    meeting = np.average(-coarse.travel_us, axis=1, weights=coarse.weights).astype(float)
+    meeting = np.average(-coarse.undelayed.arrivals_us, axis=1, weights=coarse.weights).astype(float)
     held = np.setdiff1d(np.arange(len(given)), free)
     meeting += np.mean((given - meeting)[held]) if len(held) else 0
     meeting[held] = given[held]

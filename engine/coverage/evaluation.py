@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from engine.coverage.interference import Interference
+    from engine.coverage.service.protection import ProtectedFields
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,7 @@ class Evaluation:
 
     @cached_property
     def covered(self) -> NDArray[np.bool_]:
-        """The cells where the strongest field reaches E_min (eq. 1)."""
+        """The cells where the strongest field reaches the threshold (eq. 1): E_min, or else E_med."""
         return np.asarray(self.covered_by.any(axis=0))
 
     @property
@@ -81,6 +82,64 @@ class Evaluation:
         """The share of the ROI's area that meets the required C/(N+I), where a system is set."""
         return None if self.interference is None else float(self.interference.served.mean())
 
+    @cached_property
+    def location_probability(self) -> NDArray[np.float32] | None:
+        """The share of each ROI cell's locations that get the service, where a reception is set."""
+        if self.study.scenario.reception is None:
+            return None
+        from engine.coverage.service.locations import location_probability
+
+        return location_probability(self.study, self.sites, self.fields_dbuv_m, self.study.cells)
+
+    @cached_property
+    def served(self) -> NDArray[np.bool_] | None:
+        """The ROI cells that get the service: by location probability, or with a system alone by C/(N+I)."""
+        if self.location_probability is None:
+            return None if self.interference is None else self.interference.served
+        from engine.coverage.service.locations import reaches_required
+
+        return reaches_required(self.study, self.location_probability)
+
+    @property
+    def reached(self) -> NDArray[np.bool_]:
+        """The ROI cells that the leading figure counts: `served` with a reception, and else `covered`."""
+        return self.covered if self.study.scenario.reception is None or self.served is None else self.served
+
+    @property
+    def service_coverage(self) -> float | None:
+        """The share of the ROI's area with the required location probability, where a reception is set."""
+        return None if self.served is None or self.location_probability is None else float(self.served.mean())
+
+    @property
+    def service_population_coverage(self) -> float | None:
+        """The same share of the ROI's people, where a population is given too."""
+        if self.study.people is None or self.served is None or self.location_probability is None:
+            return None
+        return self.study.score(self.served)
+
+    @cached_property
+    def limited_by(self) -> NDArray[np.uint8] | None:
+        """What limits each ROI cell: noise (0), an echo (1) or one of the outside stations (from 2 on).
+
+        It needs a reception, or a system and outside stations.
+        """
+        scenario = self.study.scenario
+        if scenario.reception is None and not (scenario.system and self.study.outside_stations):
+            return None
+        from engine.coverage.service.locations import limiting_factors
+
+        return limiting_factors(self.study, self.sites, self.fields_dbuv_m, self.study.cells)
+
+    @cached_property
+    def protected(self) -> "ProtectedFields | None":
+        """Each station's highest field in the protected places, where there are some, with a limit."""
+        if not self.study.protected:
+            return None
+        from engine.coverage.service.protection import Protection
+
+        protection = Protection.of(self.study)
+        return None if protection is None else protection.fields_of(self.sites)
+
     def to_dataset(self, names: Sequence[str] | None = None) -> "xr.Dataset":
         """The network's maps, with their coordinates, units and CRS.
 
@@ -94,8 +153,9 @@ class Evaluation:
         xarray.Dataset
             On the study's grid: `roi`, `field_dbuv_m` (the strongest station's), `margin_db` (over the
             threshold), `covered`, `best_server` (the station's number, from 1) and `overlap` (how many
-            stations cover). With a system, also `cinr_db` and `served`. Outside the region, levels are
-            NaN, counts 0 and flags false.
+            stations cover). With a system, also `cinr_db` and `served`. With a reception, also
+            `location_probability`, `in_service` and `limited_by`, which counts the names of the attribute
+            `limits` from 1. Outside the region, levels are NaN, counts 0 and flags false.
 
         Examples
         --------

@@ -110,5 +110,5 @@ class Fields:
         return fields
 
     def reaches(self, field: NDArray[np.float32]) -> NDArray[np.bool_]:
-        """Where a field reaches E_min (eq. 2)."""
+        """Where a field reaches the threshold (eq. 2)."""
         return field >= np.float32(self.study.scenario.threshold_dbuv_m)

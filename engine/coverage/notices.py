@@ -6,7 +6,7 @@ from itertools import combinations, compress
 
 from engine.coverage.evaluation import Evaluation
 from engine.coverage.interference import LIGHT_M_PER_US
-from engine.radio import systems
+from engine.coverage.service.notices import service_notices
 from engine.study import Study
 from engine.terrain.terrain import CAUTION
 
@@ -18,6 +18,7 @@ def notices(evaluation: Evaluation) -> tuple[str, ...]:
     """Warnings about the stations and the terrain, as plain sentences."""
     study = evaluation.study
     return (
+        *service_notices(evaluation),
         *_spacing(evaluation),
         *_placement(evaluation),
         *_towers(study),
@@ -28,9 +29,9 @@ def notices(evaluation: Evaluation) -> tuple[str, ...]:
 
 def _spacing(evaluation: Evaluation) -> Iterator[str]:
     scenario, grid = evaluation.study.scenario, evaluation.study.grid
-    if scenario.system is None:
+    if (timing := scenario.timing) is None:
         return
-    guard_us = systems.timing(scenario.system, scenario.guard, scenario.pilot_pattern).guard_us
+    guard_us, figure = timing.guard_us, "SFN" if scenario.reception is None else "service"
     limit_m = guard_us * LIGHT_M_PER_US
     points = [(site.name, grid.to_xy(site.lon, site.lat)) for site in evaluation.sites]
     pairs = [(math.dist(here, there), a, b) for (a, here), (b, there) in combinations(points, 2)]
@@ -40,7 +41,7 @@ def _spacing(evaluation: Evaluation) -> Iterator[str]:
         yield (
             f"{a} and {b} are {distance_m / 1000:.1f} km apart, farther than the {limit_m / 1000:.1f} km "
             f"that a signal travels in the guard interval of {guard_us:.4g} µs.{others} FC_N ignores their "
-            "echoes: go by the SFN coverage, and try static delays or a longer guard interval."
+            f"echoes: go by the {figure} coverage, and try static delays or a longer guard interval."
         )
 
 

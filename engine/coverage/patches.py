@@ -27,15 +27,19 @@ class Patch:
 def uncovered_patches(
     evaluation: Evaluation, by: Literal["area", "people"] = "area", most: int = 5
 ) -> tuple[Patch, ...]:
-    """The `most` largest patches below E_min, largest first. By people, only inhabited ones count."""
+    """The `most` largest patches that are left out, largest first. By people, only inhabited ones count.
+
+    They are below E_min or, with a reception, below the required location probability.
+    """
     if by not in ("area", "people"):
         raise InputError(f"Patches are ranked by 'area' or 'people', not {by!r}.")
     study, grid = evaluation.study, evaluation.study.grid
-    cells = study.cells[~evaluation.covered]
+    left_out = ~evaluation.reached
+    cells = study.cells[left_out]
     uncovered = np.zeros(grid.shape, bool)
     uncovered.flat[cells] = True
     labels = ndimage.label(uncovered)[0].ravel()[cells]
-    people = np.zeros(len(cells)) if study.people is None else study.people[~evaluation.covered]
+    people = np.zeros(len(cells)) if study.people is None else study.people[left_out]
     weights = people if by == "people" else np.ones(len(cells))
     sizes = np.bincount(labels, weights)
     patches = []

@@ -7,10 +7,12 @@ from pathlib import Path
 from engine.base.atomic import staged
 from engine.calibration.doubt import doubt
 from engine.coverage.evaluation import Evaluation, evaluate
+from engine.coverage.service.contours import contour_levels
 from engine.errors import InputError
 from engine.io.calibration import write_calibration
 from engine.io.project import Project, save_project
 from engine.io.writers import site_lists
+from engine.io.writers.contours import write_contours
 from engine.io.writers.markup import SearchAreas, render
 from engine.propagation import MODEL_NAMES
 
@@ -25,12 +27,16 @@ EXPORTS = (
     "measure.gpx",
 )
 #: Every name that can be asked for.
-ALL_EXPORTS = (*EXPORTS, "calibration.json")
+ALL_EXPORTS = (*EXPORTS, "calibration.json", "contours.geojson")
 
 
 def exports_of(project: Project) -> tuple[str, ...]:
     """The exports that apply to a project."""
-    return EXPORTS if project.study.scenario.calibration is None else ALL_EXPORTS
+    applies = {
+        "calibration.json": project.study.scenario.calibration is not None,
+        "contours.geojson": bool(contour_levels(project.study)),
+    }
+    return tuple(name for name in ALL_EXPORTS if applies.get(name, True))
 
 
 def write_exports(
@@ -103,6 +109,8 @@ def _write(
             from engine.io.writers.kmz import write_kmz
 
             write_kmz(evaluation, path, areas)
+        case "contours.geojson":
+            write_contours(evaluation, path)
         case "sites.csv":
             site_lists.write_csv(evaluation, antennas, path)
         case "sites.geojson":

@@ -19,12 +19,15 @@ from engine.calibration.survey import Survey
 from engine.coverage.evaluation import Evaluation, evaluate
 from engine.errors import InputError
 from engine.io.project_arrays import (
+    FAR,
     ArrayWriter,
     checked_member,
     read_array,
     read_grids,
     stored_features,
+    stored_protected,
     stored_region,
+    stored_terrain,
 )
 from engine.io.project_schema import FORMAT, VERSION, Document, Figures, SurveyRecord
 from engine.planners.step import Network, Plan, TracePoint
@@ -74,7 +77,8 @@ class Project:
     def patterns(self) -> dict[str, Pattern]:
         """Every pattern that the project holds, by name: in `antennas`, on its study or on any site."""
         study = self.study
-        lists = (*self.saved.values(), study.candidates, study.fixed, self.plan.sites if self.plan else ())
+        planned = self.plan.sites if self.plan else ()
+        lists = (study.interferers, *self.saved.values(), study.candidates, study.fixed, planned)
         held = (
             *(site.antenna for sites in lists for site in sites),
             *(kind.antenna for kind in study.equipment),
@@ -162,8 +166,6 @@ def _document(project: Project, arrays: ArrayWriter, evaluation: Evaluation | No
     def numbers(listed: Iterable[Site]) -> list[int]:
         return [sites.setdefault(site, len(sites)) for site in listed]
 
-    for name in ("height_m", "known", "land_cover", "sea"):
-        arrays.add(name, getattr(study.terrain, name))
     arrays.add("roi_mask", study.roi_mask)
     arrays.add("population", study.population)
     if survey := project.survey:
@@ -173,7 +175,9 @@ def _document(project: Project, arrays: ArrayWriter, evaluation: Evaluation | No
         "version": VERSION,
         "name": study.name,
         "settings": study.scenario.model_dump(mode="json"),
-        "terrain": study.terrain,
+        "terrain": arrays.add_terrain(study.terrain),
+        "far_terrain": arrays.add_terrain(study.far_terrain, FAR),
+        "protected": arrays.add_protected(study.protected),
         "roi": arrays.add_region("roi", study.roi),
         "exclude": arrays.add_region("exclude", study.exclude),
         "near": arrays.add_features("near", study.near),
@@ -185,6 +189,7 @@ def _document(project: Project, arrays: ArrayWriter, evaluation: Evaluation | No
         "antennas": [pattern_number(pattern) for pattern in project.antennas],
         "fixed": numbers(study.fixed),
         "candidates": numbers(study.candidates),
+        "interferers": numbers(study.interferers),
         "plan": plan
         and {**listing(plan), **{name: list(map(listing, getattr(plan, name))) for name in _CURVES}},
         "saved": {name: numbers(listed) for name, listed in project.saved.items()},
@@ -256,6 +261,7 @@ def _project(archive: zipfile.ZipFile, document: Document) -> Project:
         return tuple(TracePoint(*point) for point in points)
 
     terrain, roi_mask, population = read_grids(archive, document)
+    far = document.far_terrain
     study = Study(
         scenario=Scenario(**_checked_names(document.settings)),
         roi=stored_region(archive, "roi", document.roi),
@@ -271,6 +277,9 @@ def _project(archive: zipfile.ZipFile, document: Document) -> Project:
             Equipment(**{**dict(kind), "antenna": pattern(kind.antenna)}) for kind in document.equipment
         ),
         near=document.near and stored_features(archive, "near", document.near),
+        interferers=listed(document.interferers),
+        protected=stored_protected(archive, document.protected),
+        far_terrain=stored_terrain(archive, far, document.arrays, FAR) if far else None,
     )
     plan = None
     if (record := document.plan) is not None:

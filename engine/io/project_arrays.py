@@ -1,6 +1,8 @@
 """The NumPy arrays in a project file: rasters, the vertices of shapes, and a survey's readings."""
 
 import zipfile
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,8 @@ from numpy.typing import NDArray
 
 from engine import limits
 from engine.errors import InputError
-from engine.io.project_schema import Document, FeaturesRecord, RegionRecord
+from engine.io.project_schema import Document, FeaturesRecord, ProtectedRecord, RegionRecord, TerrainRecord
+from engine.study import ProtectedPlace
 from engine.terrain.credits import with_liability
 from engine.terrain.grid import Grid
 from engine.terrain.regions import clean_region, parts_of
@@ -24,6 +27,10 @@ _TYPES = {
     "sea": "|b1",
     "population": "<f4",
 }
+_TERRAIN_ARRAYS = ("height_m", "known", "land_cover", "sea")
+#: Heads the names of the far terrain's arrays.
+FAR = "far_"
+_TYPES |= {FAR + name: _TYPES[name] for name in _TERRAIN_ARRAYS}
 
 
 class ArrayWriter:
@@ -40,11 +47,7 @@ class ArrayWriter:
         if region is None:
             return None
         self.add(name, shapely.get_coordinates(region))
-        rings = tuple(
-            tuple(shapely.get_num_coordinates(shapely.get_rings(part)).tolist())
-            for part in shapely.get_parts(region)
-            if not part.is_empty
-        )
+        rings = _ring_sizes(region)
         return RegionRecord(multipart=region.geom_type != "Polygon" or not rings, rings=rings)
 
     def add_features(self, name: str, features: shapely.Geometry | None) -> FeaturesRecord | None:
@@ -61,10 +64,33 @@ class ArrayWriter:
             areas=self.add_region(f"{name}_areas", shapely.MultiPolygon(areas) if areas else None),
         )
 
+    def add_terrain(self, terrain: Terrain | None, prefix: str = "") -> Terrain | None:
+        for name in _TERRAIN_ARRAYS if terrain else ():
+            self.add(prefix + name, getattr(terrain, name))
+        return terrain
+
+    def add_protected(self, places: Sequence[ProtectedPlace]) -> list[ProtectedRecord]:
+        """Each place's vertices are those of its points, then those of its areas."""
+        if places:
+            self.add("protected", shapely.get_coordinates([place.geometry for place in places]))
+        return [
+            ProtectedRecord(
+                name=place.name,
+                points=len(parts_of(place.geometry, shapely.Point)),
+                rings=_ring_sizes(place.geometry),
+            )
+            for place in places
+        ]
+
     def write(self, archive: zipfile.ZipFile) -> None:
         for name, array in self.arrays.items():
             with archive.open(f"{name}.npy", "w") as member:
                 np.lib.format.write_array(member, array, (1, 0), allow_pickle=False)
+
+
+def _ring_sizes(geometry: shapely.Geometry) -> tuple[tuple[int, ...], ...]:
+    polygons = parts_of(geometry, shapely.Polygon)
+    return tuple(tuple(shapely.get_num_coordinates(shapely.get_rings(part)).tolist()) for part in polygons)
 
 
 def checked_member(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
@@ -114,9 +140,29 @@ def stored_features(archive: zipfile.ZipFile, name: str, record: FeaturesRecord)
     return shapely.GeometryCollection([*shapely.points(points), *map(shapely.LineString, lines), *areas])
 
 
+def stored_protected(
+    archive: zipfile.ZipFile, records: Sequence[ProtectedRecord]
+) -> tuple[ProtectedPlace, ...]:
+    if not records:
+        return ()
+    sizes = [size for record in records for size in (record.points, *chain.from_iterable(record.rings))]
+    runs = iter(_read_vertices(archive, "protected", sizes))
+    return tuple(
+        ProtectedPlace(
+            record.name,
+            shapely.GeometryCollection([*shapely.points(next(runs)), *_polygons(runs, record.rings)]),
+        )
+        for record in records
+    )
+
+
+def _polygons(rings: Iterator[NDArray[np.float64]], sizes: Sequence[Sequence[int]]) -> list[shapely.Polygon]:
+    return [shapely.Polygon(next(rings), [next(rings) for _ in polygon[1:]]) for polygon in sizes]
+
+
 def stored_region(archive: zipfile.ZipFile, name: str, record: RegionRecord) -> shapely.Geometry:
     rings = iter(_read_vertices(archive, name, [size for polygon in record.rings for size in polygon]))
-    parts = [shapely.Polygon(next(rings), [next(rings) for _ in polygon[1:]]) for polygon in record.rings]
+    parts = _polygons(rings, record.rings)
     region = shapely.MultiPolygon(parts) if record.multipart else parts[0]
     return region if region.is_valid and not region.is_empty else clean_region(region, f"{name}.npy")
 
@@ -125,27 +171,34 @@ def read_grids(
     archive: zipfile.ZipFile, document: Document
 ) -> tuple[Terrain, NDArray[np.bool_], NDArray[np.float32] | None]:
     """The terrain, the ROI's mask and the population."""
-    record = document.terrain
+    terrain = stored_terrain(archive, document.terrain, document.arrays)
+    roi_mask, population = read_array(archive, "roi_mask", terrain.grid.shape), None
+    if "population" in document.arrays:
+        population = read_array(archive, "population", terrain.grid.shape)
+    if not roi_mask.any():
+        raise ValueError("its region holds no cell")
+    if population is not None and (population.min() < 0 or not population[roi_mask].any()):
+        raise ValueError("its population is negative, or none lives in the region")
+    return terrain, roi_mask, population
+
+
+def stored_terrain(
+    archive: zipfile.ZipFile, record: TerrainRecord, arrays: Sequence[str], prefix: str = ""
+) -> Terrain:
     grid = Grid(**dict(record.grid))
     if grid.size > limits.MAX_GRID_CELLS:
         raise InputError(
             f"its grid has {grid.size:,} cells, more than the limit of {limits.MAX_GRID_CELLS:,}. "
             "Save it with a coarser cell."
         )
-    height_m, known, roi_mask = (
-        read_array(archive, name, grid.shape) for name in ("height_m", "known", "roi_mask")
+    height_m, known = (read_array(archive, prefix + name, grid.shape) for name in ("height_m", "known"))
+    land_cover, sea = (
+        read_array(archive, prefix + name, grid.shape) if prefix + name in arrays else None
+        for name in ("land_cover", "sea")
     )
-    land_cover, sea, population = (
-        read_array(archive, name, grid.shape) if name in document.arrays else None
-        for name in ("land_cover", "sea", "population")
-    )
-    if not roi_mask.any():
-        raise ValueError("its region holds no cell")
     if np.abs(height_m).max() > 100_000:
         raise ValueError("its heights are not of this earth")
-    if population is not None and (population.min() < 0 or not population[roi_mask].any()):
-        raise ValueError("its population is negative, or none lives in the region")
-    terrain = Terrain(
+    return Terrain(
         grid,
         height_m,
         known,
@@ -156,4 +209,3 @@ def read_grids(
         tuple(map(with_liability, record.credits)),
         record.source_pixel_m,
     )
-    return terrain, roi_mask, population

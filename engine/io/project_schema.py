@@ -17,6 +17,7 @@ VERSION = 2
 _Share = Annotated[float, Field(ge=0, le=1 + 1e-6)]
 _Cut = Annotated[tuple[float, ...], Field(min_length=1, max_length=36_001)]
 _Stations = Annotated[tuple[NonNegativeInt, ...], Field(max_length=limits.MAX_LISTED_SITES)]
+_Rings = tuple[Annotated[tuple[Annotated[int, Field(ge=4)], ...], Field(min_length=1)], ...]
 _Trace = tuple[tuple[int, int, float | None, float, float], ...]
 
 
@@ -46,7 +47,7 @@ class RegionRecord(_Record):
     """The number of vertices in each ring of each polygon. The vertices are in an array."""
 
     multipart: bool
-    rings: tuple[Annotated[tuple[Annotated[int, Field(ge=4)], ...], Field(min_length=1)], ...]
+    rings: _Rings
 
 
 class PatternRecord(_Record):
@@ -88,6 +89,14 @@ class FeaturesRecord(_Record):
     points: NonNegativeInt
     lines: tuple[Annotated[int, Field(ge=2)], ...]
     areas: RegionRecord | None
+
+
+class ProtectedRecord(_Record):
+    """A place's number of points, and of vertices in each ring. All places share one array."""
+
+    name: str
+    points: NonNegativeInt
+    rings: _Rings
 
 
 class SurveyRecord(_Record):
@@ -136,6 +145,7 @@ class Figures(_Record):
     population_coverage: _Share | None
     sfn_coverage: _Share | None
     site_coverage: tuple[_Share, ...]
+    service_coverage: _Share | None = None
 
 
 class Document(_Record):
@@ -160,3 +170,6 @@ class Document(_Record):
     equipment: tuple[EquipmentRecord, ...] = ()
     near: FeaturesRecord | None = None
     survey: SurveyRecord | None = None
+    interferers: _Stations = ()
+    protected: Annotated[tuple[ProtectedRecord, ...], Field(max_length=limits.MAX_LISTED_SITES)] = ()
+    far_terrain: TerrainRecord | None = None

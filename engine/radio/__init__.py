@@ -1,1 +1,1 @@
-"""Broadcast systems, channels and antenna patterns."""
+"""Broadcast systems, channels, link budgets and antenna patterns."""

@@ -6,6 +6,7 @@ Categories use Okabe and Ito's palette and ramps use viridis, which colour-blind
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from matplotlib.colors import to_hex, to_rgba_array
 from numpy.typing import NDArray
 from rasterio.transform import from_bounds
 
+from engine.coverage.dataset import field_everywhere
 from engine.coverage.evaluation import Evaluation
 from engine.errors import InputError
 from engine.study import Study
@@ -32,6 +34,23 @@ LAYER_TITLES = {
     "overlap": "Stations that cover",
     "interference": "Self-interference",
 }
+SERVICE_LAYER_TITLES = {
+    "service": "Service",
+    "probability": "Location probability, %",
+    "limit": "What limits each cell",
+    "beyond": "Field beyond the region, dBµV/m",
+}
+#: The layers that need a part of the evaluation, and what to say where it is missing.
+_NEEDS = {
+    "interference": ("interference", "Choose a system to see self-interference."),
+    "service": ("location_probability", "Choose a reception to see the service."),
+    "probability": ("location_probability", "Choose a reception to see the location probability."),
+    "limit": (
+        "limited_by",
+        "Choose a reception, or a system and outside stations, to see what limits a cell.",
+    ),
+}
+_MARGIN_COLOURS = ("#8c3b00", VERMILION, ORANGE, "#f7dca0", "#c6e4f7", SKY, BLUE, "#003a66")
 
 
 @dataclass(frozen=True)
@@ -70,12 +89,31 @@ def ramp(count: int, name: str = "viridis") -> tuple[str, ...]:
     return tuple(to_hex(colour) for colour in colormaps[name](np.linspace(0, 1, count)))
 
 
+def missing_for(evaluation: Evaluation, name: str) -> str:
+    """What the user has to choose before this layer exists, as a sentence; empty if it does."""
+    return _NEEDS[name][1] if name in _NEEDS and getattr(evaluation, _NEEDS[name][0]) is None else ""
+
+
+def exported_layers(evaluation: Evaluation) -> list[str]:
+    """The names of the layers that say something about this network, the leading one first."""
+    study = evaluation.study
+    names = ["service", *LAYER_TITLES, "probability", "limit"]
+    names += ["beyond"] if study.protected or study.scenario.contours_dbuv_m else []
+    return [name for name in names if not missing_for(evaluation, name)]
+
+
 def coverage_layer(evaluation: Evaluation, name: str = "coverage") -> Layer:
-    """One of `LAYER_TITLES`, over the ROI."""
-    title, threshold = LAYER_TITLES[name], evaluation.study.scenario.threshold_dbuv_m
+    """One of `LAYER_TITLES` or `SERVICE_LAYER_TITLES`. All but "beyond" end with the ROI."""
+    scenario = evaluation.study.scenario
+    title = (LAYER_TITLES | SERVICE_LAYER_TITLES)[name].replace("E_min", scenario.threshold_name)
+    threshold = scenario.threshold_dbuv_m
+    if missing := missing_for(evaluation, name):
+        raise InputError(missing)
+    if name in _SERVICE_LAYERS:
+        return _SERVICE_LAYERS[name](evaluation, title)
     if name == "coverage":
         maps = evaluation.to_dataset(["covered"])
-        legend = Legend(title, (f"Covered (≥ {threshold:g} dBµV/m)", "Not covered"), (BLUE, ORANGE))
+        legend = Legend(title, (f"Covered (≥ {threshold:.4g} dBµV/m)", "Not covered"), (BLUE, ORANGE))
         return _over_roi(maps, np.uint8(2) - maps.covered.values, legend)
     if name == "overlap":
         maps = evaluation.to_dataset(["overlap"])
@@ -84,16 +122,15 @@ def coverage_layer(evaluation: Evaluation, name: str = "coverage") -> Layer:
     if name == "server":
         return _server_layer(evaluation.to_dataset(["covered", "best_server"]), title)
     if name == "interference":
-        if evaluation.interference is None:
-            raise InputError("Choose a system to see self-interference.")
         maps = evaluation.to_dataset(["covered", "served"])
-        labels = ("Served", "Enough signal, broken by echoes", "Added by network gain")
+        causes = "echoes or outside stations" if evaluation.study.outside_stations else "echoes"
+        labels = ("Served", f"Enough signal, broken by {causes}", "Added by network gain")
         return _change_layer(maps, maps.served, Legend(title, labels, (BLUE, VERMILION, YELLOW)))
     maps = evaluation.to_dataset(["field_dbuv_m"])
     if name == "field":
         return _binned(maps, threshold + np.arange(-20, 41, 10), title, ramp(8))
-    colours = ("#8c3b00", VERMILION, ORANGE, "#f7dca0", "#c6e4f7", SKY, BLUE, "#003a66")
-    return _binned(maps, threshold + np.array([-20, -10, -3, 0, 3, 10, 20]), title, colours, zero=threshold)
+    edges = threshold + np.array([-20, -10, -3, 0, 3, 10, 20])
+    return _binned(maps, edges, title, _MARGIN_COLOURS, zero=threshold)
 
 
 def difference_layer(
@@ -140,7 +177,56 @@ def _server_layer(maps: xr.Dataset, title: str) -> Layer:
 def _binned(
     maps: xr.Dataset, edges: NDArray[np.floating], title: str, colours: Sequence[str], zero: float = 0.0
 ) -> Layer:
-    marks = [f"{edge - zero:.4g}".replace("-", "−") for edge in edges]
-    labels = (f"under {marks[0]}", *map("{} to {}".format, marks, marks[1:]), f"{marks[-1]} or more")
     classes = 1 + np.digitize(maps.field_dbuv_m.values, edges.astype(np.float32))
-    return _over_roi(maps, classes, Legend(title, labels, tuple(colours)))
+    return _over_roi(maps, classes, Legend(title, _ranges(edges - zero), tuple(colours)))
+
+
+def _ranges(edges: NDArray[np.floating]) -> tuple[str, ...]:
+    marks = [f"{round(edge, 9) + 0.0:.4g}".replace("-", "−") for edge in edges]
+    return (f"under {marks[0]}", *map("{} to {}".format, marks, marks[1:]), f"{marks[-1]} or more")
+
+
+def _service_layer(evaluation: Evaluation, title: str) -> Layer:
+    maps, required = evaluation.to_dataset(["in_service"]), evaluation.study.scenario.location_probability
+    legend = Legend(title, (f"Served (≥ {100 * required:g} % of locations)", "Not served"), (BLUE, ORANGE))
+    return _over_roi(maps, np.uint8(2) - maps.in_service.values, legend)
+
+
+def _probability_layer(evaluation: Evaluation, title: str) -> Layer:
+    """Warm colours below the required probability, and blue ones from it on."""
+    maps, required = (
+        evaluation.to_dataset(["location_probability"]),
+        evaluation.study.scenario.location_probability,
+    )
+    below = [edge for edge in (0.5, 0.7, 0.9, 0.95) if edge < required][-3:]
+    above = [required, *(edge for edge in (0.7, 0.95, 0.99) if edge > required)]
+    edges = np.array(below + above)
+    classes = 1 + np.digitize(maps.location_probability.values, edges.astype(np.float32))
+    colours = _MARGIN_COLOURS[3 - len(below) : 4] + _MARGIN_COLOURS[4 + (len(above) < 4) :][: len(above)]
+    return _over_roi(maps, classes, Legend(title, _ranges(100 * edges), colours))
+
+
+def _limit_layer(evaluation: Evaluation, title: str) -> Layer:
+    """Noise, echoes, and those of the outside stations that limit some cell."""
+    maps = evaluation.to_dataset(["limited_by"])
+    shown = np.union1d([1, 2], maps.limited_by.values[maps.roi.values])
+    outside = cycle((VERMILION, PURPLE, GREEN, YELLOW, "#332288", "#882255", GREY))
+    colours = (SKY, ORANGE, *islice(outside, len(shown) - 2))
+    legend = Legend(title, tuple(maps.limits[number - 1] for number in shown), colours)
+    return _over_roi(maps, 1 + np.searchsorted(shown, maps.limited_by.values), legend)
+
+
+def _beyond_layer(evaluation: Evaluation, title: str) -> Layer:
+    field = field_everywhere(evaluation).field_dbuv_m
+    edges = evaluation.study.scenario.threshold_dbuv_m + np.arange(-40, 21, 10)
+    classes = (1 + np.digitize(field.values, edges.astype(np.float32))) * field.notnull().values
+    raster = field.copy(deep=False, data=classes.astype(np.uint8)).drop_attrs(deep=False)
+    return Layer(raster, Legend(title, _ranges(edges), ramp(8)))
+
+
+_SERVICE_LAYERS = {
+    "service": _service_layer,
+    "probability": _probability_layer,
+    "limit": _limit_layer,
+    "beyond": _beyond_layer,
+}

@@ -10,6 +10,8 @@ _GROUP_STARTS = {
     "eirp_w": "Stations and receivers",
     "model": "Propagation",
     "system": "Self-interference",
+    "reception": "Service and link budget",
+    "protection_ratio_db": "Other stations on the channel",
     "method": "Goal",
     "within_m": "Buildable ground",
     "iterations": "The paper's planner",
@@ -32,6 +34,8 @@ def setting_text(name: str, value: Any) -> str:
         return "none"
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if name == "contours_dbuv_m" and isinstance(value, tuple):
+        return f"{', '.join(f'{level:g}' for level in value)} {unit_of(name)}" if value else "none"
     if isinstance(value, tuple):
         return f"{len(value)} classes"
     text = f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -10,6 +10,7 @@ from engine.coverage.notices import notices
 from engine.coverage.patches import uncovered_patches
 from engine.planners.step import Plan
 from engine.results.accuracy import measured_summary
+from engine.results.service import service_summary
 from engine.results.verdict import percent_up, verdict
 
 
@@ -66,6 +67,7 @@ def summarise(plan: Plan, evaluation: Evaluation, comparison: Comparison | None 
         "sfn_coverage": evaluation.sfn_coverage,
         "sfn_population_coverage": study.score(interference.served) if interference and has_people else None,
         **_doubt_summary(doubts),
+        **service_summary(evaluation),
         "upper_bound": _float(plan.upper_bound),
         "bound_scope": plan.bound_scope,
         "target": study.scenario.target if has_target else None,

@@ -86,7 +86,14 @@ def test_the_file_is_json_and_plain_arrays(saved):
     with zipfile.ZipFile(saved) as archive:
         document = json.loads(archive.read("project.json"))
         assert document["version"] == 2
-        assert document.keys() == Document.model_fields.keys() - {"equipment", "near", "survey"}
+        assert document.keys() == Document.model_fields.keys() - {
+            "equipment",
+            "near",
+            "survey",
+            "interferers",
+            "protected",
+            "far_terrain",
+        }
         assert archive.namelist() == ["project.json", *(f"{name}.npy" for name in document["arrays"])]
     with np.load(saved, allow_pickle=False) as arrays:
         np.testing.assert_array_equal(arrays["height_m"], full_project().study.terrain.height_m)

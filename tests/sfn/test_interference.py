@@ -8,6 +8,7 @@ from engine.coverage.evaluation import evaluate
 from engine.coverage.interference import arrivals_us, interference
 from engine.errors import InputError
 from engine.radio.systems import timing
+from tests.service.monte_carlo import weights
 from tests.support import hills, site_at, study_on
 
 
@@ -80,24 +81,25 @@ def test_on_a_map_one_station_serves_what_it_covers_and_none_serves_nothing():
     assert evaluate(study, []).sfn_coverage == 0
 
 
-def test_many_stations_match_the_formulas_cell_by_cell():
-    study, random = plain("dvbt-2k", guard="1/32"), np.random.default_rng(1)
+def test_early_and_late_echoes_share_one_equalisation_interval():
+    result = at_one_spot(plain("dvbt2-32k", guard="1/128"), (120, 0), (120, 100), (120, 200))
+    kept = 1 + (1 - 72 / 3584) ** 2
+    assert result.cinr_db[0] == approx(10 * log10(kept / (3 - kept)), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "mode", [("dvbt-2k", "1/32"), ("dvbt2-8k", "1/128"), ("dvbt2-1k", "1/16"), ("dab-mode1", None)]
+)
+def test_many_stations_match_the_formulas_cell_by_cell(mode):
+    study, random = plain(mode[0], guard=mode[1], required_cn_db=20), np.random.default_rng(1)
     sites = [site_at(study, 15, 30 * index, delay_us=random.uniform(0, 60)) for index in range(6)]
     cells = random.choice(study.grid.size, 700)
-    fields = random.uniform(30, 90, (6, 700)).astype(np.float32)
+    fields = random.uniform(50, 90, (6, 700)).astype(np.float32)
     arrivals, powers = arrivals_us(study, sites, cells).astype(float), 10 ** (fields.astype(float) / 10)
-
-    def cinr_db(window_us):
-        tau = arrivals - window_us
-        weight = np.select([tau < 0, tau <= 7], [(224 + tau) / 224, 1], (224 + 7 - tau) / 224) ** 2
-        weight[(tau < 7 - 224 / 3) | (tau > 224 / 3)] = 0
-        return 10 * np.log10((weight * powers).sum(0) / (10**3.8 + ((1 - weight) * powers).sum(0)))
-
+    w = np.transpose([weights(*cell, timing(*mode)) for cell in zip(arrivals.T, powers.T, strict=True)])
+    expected = 10 * np.log10((w * powers).sum(0) / (10**3.8 + ((1 - w) * powers).sum(0)))
     result = interference(study, sites, fields, cells)
-    assert result.cinr_db == approx(
-        np.max([cinr_db(start) for start in (*arrivals, *arrivals - 7)], 0), abs=1e-3
-    )
-    assert result.cinr_db == approx(cinr_db(result.window_us), abs=0.01)
+    assert result.cinr_db == approx(expected, abs=1e-3)
 
 
 @pytest.mark.parametrize("delay", [20, 63, 100, 200, 330, -100, -250])

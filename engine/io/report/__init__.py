@@ -20,10 +20,14 @@ from engine.io.writers.markup import SearchAreas, render
 from engine.planners.step import Plan
 from engine.propagation import MODEL_CHOICES, model_label, model_limits
 from engine.radio import systems
+from engine.radio.modulation import chosen_pair
+from engine.results.layers import exported_layers
+from engine.results.service import line_text, service_label
 from engine.results.settings import setting_groups, setting_text
 from engine.results.summary import shown_bound, site_rows, summarise
 from engine.results.verdict import is_proven
 from engine.scenario import Scenario
+from engine.scenario.service import BUDGET_TERMS
 from engine.study import Study
 
 _PLANNERS = {"paper": "The paper's planner", "best": "The best-plan search"}
@@ -45,7 +49,7 @@ def report_html(project: Project, evaluation: Evaluation, areas: SearchAreas = (
         model=model_label(study.scenario),
         planner=_PLANNERS.get(plan.method or ""),
         doubt=doubt(evaluation),
-        coverage_map=layer_map(evaluation, "coverage", WHOLE_PAGE, marks, areas),
+        coverage_map=layer_map(evaluation, exported_layers(evaluation)[0], WHOLE_PAGE, marks, areas),
         accuracy=accuracy_section(project, evaluation),
         signal_maps=[layer_map(evaluation, name, HALF_PAGE) for name in layers],
         stations=_stations(evaluation, areas),
@@ -55,6 +59,7 @@ def report_html(project: Project, evaluation: Evaluation, areas: SearchAreas = (
         if is_proven(study, plan)
         else [],
         charts=_charts(project, plan, evaluation),
+        service=_service(evaluation),
         interference=_interference(evaluation),
         antennas=_antennas(evaluation),
         saved=_saved_plans(project),
@@ -115,22 +120,38 @@ def _charts(project: Project, plan: Plan, evaluation: Evaluation) -> dict[str, s
     return {name: drawing(figure) for name, figure in figures.items()}
 
 
+def _service(evaluation: Evaluation) -> dict[str, Any]:
+    scenario, names = evaluation.study.scenario, exported_layers(evaluation)
+    budget, mode = scenario.link_budget, None
+    if scenario.system is not None and (scenario.modulation or scenario.code_rate):
+        pair = chosen_pair(scenario.system, scenario.modulation, scenario.code_rate)
+        mode = f"{systems.SYSTEMS[scenario.system].label}, {' '.join(pair).upper()}"
+    return {
+        "label": budget and service_label(scenario),
+        "mode": mode,
+        "budget": budget and [(line.label, *line_text(line)) for line in budget.lines()],
+        "maps": [
+            layer_map(evaluation, name, HALF_PAGE) for name in ("probability", "limit") if name in names
+        ],
+    }
+
+
 def _interference(evaluation: Evaluation) -> dict[str, Any] | None:
     study, scenario, result = evaluation.study, evaluation.study.scenario, evaluation.interference
-    if result is None or scenario.system is None:
+    if result is None or scenario.system is None or (timing := scenario.timing) is None:
         return None
     system = systems.SYSTEMS[scenario.system]
-    timing = systems.timing(scenario.system, scenario.guard, scenario.pilot_pattern)
+    causes = "echoes or outside stations" if study.outside_stations else "echoes"
     parts = {
         "Enough signal (FC_N)": evaluation.covered,
-        "− broken by echoes": evaluation.covered & ~result.served,
+        f"− broken by {causes}": evaluation.covered & ~result.served,
         "+ added by network gain": result.served & ~evaluation.covered,
         "Served (SFN coverage)": result.served,
     }
     return {
         "map": layer_map(evaluation, "interference", WHOLE_PAGE),
-        "system": system.label,
-        "guard": scenario.guard or system.default_guard,
+        "system": f"{system.label} ({scenario.bandwidth_mhz or system.standard.bandwidths_mhz[0]:g} MHz)",
+        "guard": systems.guard_named(scenario.system, scenario.guard),
         "pilot_pattern": scenario.pilot_pattern
         or next(iter(systems.pilot_patterns(scenario.system, scenario.guard)), None),
         "timing": timing,
@@ -162,7 +183,8 @@ def _saved_plans(project: Project) -> list[dict[str, Any]]:
         row: dict[str, Any] = {"name": name, "stations": len(on_air), "cost": Plan(sites).cost}
         if all(study.grid.cells_at(site.lon, site.lat) >= 0 for site in on_air):
             figures = evaluate_with(fields, on_air)
-            row |= {key: getattr(figures, key) for key in ("coverage", "population_coverage", "sfn_coverage")}
+            row |= {key: getattr(figures, key) for key in ("coverage", "population_coverage")}
+            row["served"] = None if figures.served is None else float(figures.served.mean())
         rows.append(row)
     return rows
 
@@ -201,6 +223,8 @@ def _settings(scenario: Scenario) -> dict[str, list[tuple[str, str, bool]]]:
     meanings = {"stations": "the fewest", "rho_lm": "swept"}
     if scenario.system is not None:
         meanings |= {"guard": "preset", "required_cn_db": "preset"}
+    if scenario.reception is not None:
+        meanings |= dict.fromkeys(BUDGET_TERMS, "preset")
     texts |= {name: meaning for name, meaning in meanings.items() if getattr(scenario, name) is None}
     texts |= {"model": MODEL_CHOICES[scenario.model], "target": f"{100 * scenario.target:g} %"}
     return {

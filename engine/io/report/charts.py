@@ -114,7 +114,9 @@ def field_distribution(evaluation: Evaluation) -> Figure:
         if label == "Area" or weights is not None:
             counts = np.bincount(np.digitize(strongest, levels), weights, len(levels) + 1)
             axes.plot(levels, 100 * (1 - np.cumsum(counts)[:-1] / counts.sum()), color=colour, label=label)
-    axes.axvline(e_min, color=VERMILION, lw=1, ls=":", label=f"E_min, {e_min:g} dBµV/m")
+    axes.axvline(
+        e_min, color=VERMILION, lw=1, ls=":", label=f"{study.scenario.threshold_name}, {e_min:.4g} dBµV/m"
+    )
     axes.set_xlim(levels[0], levels[-1])
     _style(axes, "Field, dBµV/m", "Reached, %")
     axes.legend(**_LEGEND | {"loc": "upper right", "ncols": 1})

@@ -16,9 +16,11 @@ from numpy.typing import ArrayLike
 from rasterio.windows import from_bounds
 
 from engine.coverage.evaluation import Evaluation
+from engine.coverage.service.far_terrain import within_reach
 from engine.io.writers.markup import SearchAreas, drawn_name
-from engine.results.layers import YELLOW, Layer, hillshade
+from engine.results.layers import PURPLE, YELLOW, Layer, hillshade
 from engine.study import Study
+from engine.terrain.regions import parts_of
 
 _INK = "#16202a"
 _WATER = (0.74, 0.85, 0.92)
@@ -131,6 +133,13 @@ def _draw_constraints(axes: Axes, study: Study) -> None:
         axes.add_patch(
             PathPatch(_outline(study, study.exclude), fill=False, color=_INK, lw=0.6, hatch="////")
         )
+    for place in study.protected:
+        reached = within_reach(study, place.geometry)
+        if areas := parts_of(reached, shapely.Polygon):
+            outline = _outline(study, shapely.MultiPolygon(areas))
+            axes.add_patch(PathPatch(outline, facecolor=(PURPLE, 0.4), edgecolor=PURPLE, lw=0.8))
+        for point in parts_of(reached, shapely.Point):
+            axes.plot(*study.grid.to_xy(point.x, point.y), "o", ms=5, mfc=PURPLE, mec="white", mew=0.6)
     if study.near is not None or study.scenario.max_slope_deg is not None:
         west, south, east, north = study.grid.bounds_m
         veil = np.zeros((*study.grid.shape, 4), np.uint8)

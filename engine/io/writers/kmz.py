@@ -3,23 +3,26 @@
 import io
 import math
 import zipfile
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import shapely
-import shapely.affinity
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from PIL import Image, ImageDraw
 
 from engine.calibration.doubt import doubt
 from engine.coverage.evaluation import Evaluation
-from engine.io.writers.markup import SearchAreas, drawn_name, picture, render
+from engine.coverage.service.contours import contour_levels
+from engine.io.writers.contours import contour_lines
+from engine.io.writers.markup import SearchAreas, drawn_name, picture, render, within_180
 from engine.propagation import model_label
-from engine.results.layers import LAYER_TITLES, Layer, Legend, coverage_layer
+from engine.results.layers import Layer, Legend, coverage_layer, exported_layers
+from engine.results.service import service_label
 from engine.results.summary import site_rows
-from engine.study import Study
+from engine.study import ProtectedPlace, Study
+from engine.terrain import lattice
+from engine.terrain.regions import parts_of
 
 _OPACITY = 0.6
 #: Google Earth shrinks a larger picture, or refuses it.
@@ -37,18 +40,17 @@ class _Box(NamedTuple):
 
 def write_kmz(evaluation: Evaluation, path: Path, areas: SearchAreas = ()) -> None:
     study = evaluation.study
-    # Each side of the antimeridian gets a picture of its own, since viewers differ on a box across it.
-    boxes = [_Box(*part.bounds) for part in _within_180(shapely.box(*_covered_box(study)))]
     files = {"station.png": _station_icon()}
     layers = []
-    for name, title in LAYER_TITLES.items():
-        if name == "interference" and evaluation.interference is None:
-            continue
+    for name in exported_layers(evaluation):
         layer = coverage_layer(evaluation, name)
+        bounds = lattice.bounds_lonlat(study.grid) if name == "beyond" else _covered_box(study)
+        # Each side of the antimeridian gets a picture of its own, since viewers differ on a box across it.
+        boxes = [_Box(*part.bounds) for part in within_180(shapely.box(*bounds))]
         overlays = {f"{name}-{number}.png": box for number, box in enumerate(boxes, 1)}
         files |= {file: _overlay(layer, study, box) for file, box in overlays.items()}
         files[f"legend-{name}.png"] = _legend_picture(layer.legend)
-        layers.append({"title": title, "overlays": overlays, "legend": f"legend-{name}.png"})
+        layers.append({"title": layer.legend.title, "overlays": overlays, "legend": f"legend-{name}.png"})
     document = render(
         "coverage.kml",
         study=study,
@@ -57,6 +59,9 @@ def write_kmz(evaluation: Evaluation, path: Path, areas: SearchAreas = ()) -> No
         roi=_rings(study.roi),
         exclude=[] if study.exclude is None else _rings(study.exclude),
         stations=site_rows(evaluation),
+        service=study.scenario.reception and service_label(study.scenario),
+        contours=contour_lines(evaluation) if contour_levels(study) else {},
+        protected=[_protected(place) for place in study.protected],
         model=model_label(study.scenario),
         doubt=doubt(evaluation).sentence,
         search_areas=[
@@ -69,23 +74,17 @@ def write_kmz(evaluation: Evaluation, path: Path, areas: SearchAreas = ()) -> No
             archive.writestr(f"files/{name}", content)
 
 
+def _protected(place: ProtectedPlace) -> dict[str, Any]:
+    areas = shapely.MultiPolygon(parts_of(place.geometry, shapely.Polygon))
+    return {"name": place.name, "polygons": _rings(areas), "points": parts_of(place.geometry, shapely.Point)}
+
+
 def _covered_box(study: Study) -> _Box:
     """The ROI's bounds, widened to hold its cells whole."""
     west, south, east, north = study.roi.bounds
     pad_lat = study.grid.cell_m / 110_000
     pad_lon = pad_lat / max(math.cos(math.radians(max(abs(south), abs(north)))), 0.01)
     return _Box(west - pad_lon, max(south - pad_lat, -90), east + pad_lon, min(north + pad_lat, 90))
-
-
-def _within_180(region: shapely.Geometry) -> Iterator[shapely.Polygon]:
-    """The region's polygons, cut at the antimeridian and moved to longitudes from −180° to 180°."""
-    west, _, east, _ = region.bounds
-    if west >= -180 and east <= 180:
-        yield from shapely.get_parts(region)
-        return
-    for turn in (-360, 0, 360):
-        side = shapely.affinity.translate(region, -turn).intersection(shapely.box(-180, -90, 180, 90))
-        yield from (part for part in shapely.get_parts(side) if part.area > 0)
 
 
 def _rings(region: shapely.Geometry) -> list[list[str]]:
@@ -95,7 +94,7 @@ def _rings(region: shapely.Geometry) -> list[list[str]]:
             " ".join(f"{lon!r},{lat!r}" for lon, lat in shapely.get_coordinates(ring).tolist())
             for ring in shapely.get_rings(shapely.orient_polygons(polygon))
         ]
-        for polygon in _within_180(region)
+        for polygon in within_180(region)
     ]
 
 

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any
 
@@ -10,8 +10,10 @@ import jinja2
 import shapely
 from matplotlib import font_manager
 from matplotlib.figure import Figure
+from shapely.affinity import translate
 
 from engine.base.folders import ASSETS
+from engine.terrain.regions import parts_of
 
 #: For each station, where it could stand as well, in lon/lat; None for one that cannot move.
 SearchAreas = Sequence[shapely.Geometry | None]
@@ -29,6 +31,17 @@ def picture(figure: Figure, kind: str, **options: Any) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=kind, **options)
     return buffer.getvalue()
+
+
+def within_180(geometry: shapely.Geometry) -> Iterator[shapely.Geometry]:
+    """The polygons or lines of a geometry, cut at the antimeridian and moved to within ±180°."""
+    west, _, east, _ = geometry.bounds
+    if geometry.is_empty or (west >= -180 and east <= 180):
+        yield from shapely.get_parts(geometry)
+        return
+    for turn in (-360, 0, 360):
+        side = translate(geometry, -turn).intersection(shapely.box(-180, -90, 180, 90))
+        yield from parts_of(side, shapely.Polygon if geometry.area else shapely.LineString)
 
 
 def drawn_name(name: str, number: int, longest: int = 22) -> str:

@@ -1,0 +1,1 @@
+"""A service as it is licensed: location probability, outside stations and the protection of others."""

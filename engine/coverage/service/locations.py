@@ -1,0 +1,93 @@
+"""The share of locations that a network serves in each cell, and what limits it there."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.coverage.fft_window import Windows
+from engine.coverage.interference import Receiver, Signals, interference
+from engine.errors import InputError
+from engine.sites import Site
+from engine.study import Study
+
+#: Stations times cells that are worked on at once, so that the working memory does not grow with the region.
+_BATCH = 4_000_000
+
+
+def location_probability(
+    study: Study, sites: Sequence[Site], fields_dbuv_m: NDArray[np.float32], cells: NDArray[np.int64]
+) -> NDArray[np.float32]:
+    """The share of the locations in each cell at which the service can be received.
+
+    Parameters
+    ----------
+    study : Study
+        Its scenario needs a `reception`. Its outside stations count.
+    sites : sequence of Site
+        The stations on air.
+    fields_dbuv_m : numpy.ndarray
+        Their median fields: a row for each station, and a column for each of `cells`. [dBµV/m]
+    cells : numpy.ndarray
+        Any cells of the study's grid. A cell's result does not depend on the others.
+
+    Returns
+    -------
+    numpy.ndarray
+        From 0 to 1, for each cell.
+
+    Notes
+    -----
+    This is P[Σ w·P ≥ ρ·Σ (1 − w)·P + Σ ρ_j·I_j + P(E_min)], with log-normal powers P and I_j, the
+    required C/N ρ, the protection ratio ρ_j and the weight w of each echo.
+    """
+    if study.scenario.reception is None:
+        raise InputError("Location probability needs a reception: choose one, such as fixed.")
+    return _each_cell(study, sites, fields_dbuv_m, cells, Receiver.probability, np.float32)
+
+
+def served_cells(
+    study: Study, sites: Sequence[Site], fields_dbuv_m: NDArray[np.float32], cells: NDArray[np.int64]
+) -> NDArray[np.bool_]:
+    """Which cells get the service: by location probability with a reception, and else by C/(N+I)."""
+    if study.scenario.reception is None:
+        return interference(study, sites, fields_dbuv_m, cells).served
+    return reaches_required(study, location_probability(study, sites, fields_dbuv_m, cells))
+
+
+def reaches_required(study: Study, probability: NDArray[np.float32]) -> NDArray[np.bool_]:
+    """Where a location probability reaches the scenario's."""
+    return probability >= np.float32(study.scenario.location_probability)
+
+
+def limiting_factors(
+    study: Study, sites: Sequence[Site], fields_dbuv_m: NDArray[np.float32], cells: NDArray[np.int64]
+) -> NDArray[np.uint8]:
+    """What limits each cell, as a place in `limit_names`."""
+    return _each_cell(study, sites, fields_dbuv_m, cells, Receiver.limits, np.uint8)
+
+
+def limit_names(study: Study) -> tuple[str, ...]:
+    """Noise, an echo, and each outside station."""
+    return ("Noise", "An echo", *(station.name for station in study.outside_stations))
+
+
+def _each_cell(
+    study: Study,
+    sites: Sequence[Site],
+    fields_dbuv_m: NDArray[np.float32],
+    cells: NDArray[np.int64],
+    measure: Callable[[Receiver, Signals, Windows], NDArray[Any]],
+    dtype: type,
+) -> NDArray[Any]:
+    receiver = Receiver(study.scenario)
+    values: NDArray[Any] = np.zeros(len(cells), dtype)
+    if not len(sites):
+        return values
+    size = _BATCH // (len(sites) + len(study.outside_stations))
+    for start in range(0, len(cells), size):
+        part = slice(start, start + size)
+        signals = receiver.signals(study, sites, fields_dbuv_m[:, part], cells[part])
+        values[part] = measure(receiver, signals, receiver.windows(signals))
+    return values

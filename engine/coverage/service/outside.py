@@ -1,0 +1,93 @@
+"""The fields of outside stations on the channel, for the share of time that interference is judged by."""
+
+import threading
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from cachetools import LRUCache
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from engine.coverage.fields import Fields
+from engine.errors import InputError
+from engine.scenario import Stage, stage_of
+from engine.sites import Site
+from engine.study import Study
+from engine.terrain.terrain import Terrain
+
+#: The fields over the region, for as long as its terrain lives: they outlast every edit of the network.
+_KEPT: WeakKeyDictionary[Terrain, LRUCache[Any, tuple[NDArray[np.bool_], NDArray[np.float32]]]] = (
+    WeakKeyDictionary()
+)
+_KEPT_VERSIONS = 2
+_LOCK = threading.Lock()
+
+
+def outside_fields(study: Study, cells: NDArray[np.int64]) -> NDArray[np.float32]:
+    """The field in dBµV/m of each of `study.outside_stations` at `cells`, one row for each.
+
+    A station on the study's grid is predicted there. The path of any other runs over `study.far_terrain`,
+    between whose cells its field is interpolated.
+    """
+    if not study.outside_stations:
+        return np.empty((0, len(cells)), np.float32)
+    if not study.roi_mask.ravel()[cells].all():
+        return _predicted(study, cells)
+    settings = tuple(value for name, value in study.scenario if stage_of(name) >= Stage.FIELDS)
+    stations = tuple(map(study.spelled_out, study.outside_stations))
+    key = settings, study.scenario.interference_time_percent, stations, study.far_terrain
+    with _LOCK:
+        region, fields = _KEPT.setdefault(study.terrain, LRUCache(_KEPT_VERSIONS)).get(key, (None, None))
+    if fields is None or region is not study.roi_mask:
+        fields = _predicted(study, study.cells)
+        with _LOCK:
+            _KEPT[study.terrain][key] = study.roi_mask, fields
+    return fields.take(np.searchsorted(study.cells, cells), axis=1)
+
+
+def for_interference(study: Study, **changes: Any) -> Study:
+    """`study` with the settings by which interference is predicted."""
+    time_percent = study.scenario.interference_time_percent
+    return study.with_settings(time_percent=time_percent, location_percent=50.0, **changes)
+
+
+def on_far_terrain(study: Study) -> Study:
+    """`study` moved onto its far terrain, with no region, for fields at chosen cells there."""
+    if study.far_terrain is None:
+        raise InputError(
+            "Outside stations and protected places beyond the study's grid need terrain of their own. "
+            "Give them to build_study."
+        )
+    nowhere = np.zeros(study.far_terrain.grid.shape, bool)
+    return replace(study, terrain=study.far_terrain, roi_mask=nowhere, population=None)
+
+
+def _predicted(study: Study, cells: NDArray[np.int64]) -> NDArray[np.float32]:
+    stations, seldom = study.outside_stations, for_interference(study)
+    near = study.terrain.holds(stations)
+    fields = np.empty((len(stations), len(cells)), np.float32)
+    for chosen, predict in ((near, _on_the_grid), (~near, _from_afar)):
+        if chosen.any():
+            fields[chosen] = predict(seldom, [stations[index] for index in np.flatnonzero(chosen)], cells)
+    return fields
+
+
+def _on_the_grid(study: Study, stations: Sequence[Site], cells: NDArray[np.int64]) -> NDArray[np.float32]:
+    return Fields(study, cells, budget_bytes=0).of_all(stations)
+
+
+def _from_afar(study: Study, stations: Sequence[Site], cells: NDArray[np.int64]) -> NDArray[np.float32]:
+    far = on_far_terrain(study)
+    grid, (x_m, y_m) = far.grid, study.grid.centre_xy(cells)
+    places = np.array([grid.north_m - y_m, x_m - grid.west_m]) / grid.cell_m - 0.5
+    places = np.clip(places, 0, np.subtract(grid.shape, 1)[:, None])
+    first, last = np.floor(places.min(axis=1)).astype(int), np.ceil(places.max(axis=1)).astype(int)
+    rows, cols = np.mgrid[first[0] : last[0] + 1, first[1] : last[1] + 1]
+    coarse = _on_the_grid(far, stations, (rows * grid.cols + cols).ravel())
+    places -= first[:, None]
+    return np.array(
+        [ndimage.map_coordinates(row.reshape(rows.shape), places, order=1, mode="nearest") for row in coarse]
+    )

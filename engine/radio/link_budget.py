@@ -1,0 +1,184 @@
+"""From a receiver's needs to the field strength to plan for, as in GE06 and ITU-R BT.2033."""
+
+import math
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+from typing import Literal, NamedTuple
+
+ReceptionMode = Literal["fixed", "portable", "indoor", "mobile"]
+
+#: The receiving antenna's height. The model predicts at it, so the budget has no height loss.
+RX_HEIGHT_M = {"fixed": 10.0, "portable": 1.5, "indoor": 1.5, "mobile": 1.5}
+RECEPTION_LABELS = {
+    "fixed": "rooftop",
+    "portable": "portable outdoor",
+    "indoor": "portable indoor",
+    "mobile": "mobile",
+}
+#: The bands that the presets are made for, in MHz. Band III includes DAB's channel 13.
+PRESET_BANDS_MHZ = (174.0, 240.0), (470.0, 862.0)
+
+_BOLTZMANN_J_PER_K, _NOISE_TEMPERATURE_K = 1.38e-23, 290.0
+_LIGHT_M_MHZ = 299.792458
+#: From a power flux density in dBW/m² to a field strength in dBµV/m.
+_FLUX_TO_FIELD_DB = 145.8
+
+#: Each has a figure for Bands III, IV and V.
+_GAIN_DBD = {"fixed": (7, 10, 12), "portable": (-2, 0, 0), "indoor": (-2, 0, 0), "mobile": (-5, -2, -1)}
+_ROOFTOP_FEEDER_DB, _ROOFTOP_NOISE_DB = (2, 3, 5), (2, 0, 0)
+_URBAN_CAR_NOISE_DB, _RURAL_CAR_NOISE_DB = (8, 1, 1), (5, 0, 0)
+_BUILDING_LOSS_DB, _BUILDING_SIGMA_DB = (9, 11, 11), (3, 6, 6)
+
+
+class BudgetLine(NamedTuple):
+    """One line of the table. `key` names an attribute of `LinkBudget`, and if `editable` a setting."""
+
+    key: str
+    label: str
+    value: float
+    unit: str
+    editable: bool
+
+
+@dataclass(frozen=True)
+class LinkBudget:
+    """The terms of a link budget, and what follows from them. `given_e_min_dbuv_m` replaces its E_min."""
+
+    frequency_mhz: float
+    required_cn_db: float
+    noise_figure_db: float
+    noise_bandwidth_mhz: float
+    rx_gain_dbd: float
+    feeder_loss_db: float
+    man_made_noise_db: float
+    building_loss_db: float
+    building_sigma_db: float
+    sigma_db: float = 5.5
+    location_probability: float = 0.95
+    given_e_min_dbuv_m: float | None = None
+
+    @property
+    def noise_power_dbw(self) -> float:
+        """P_n = F + 10·log(k·T₀·B)."""
+        thermal_w = _BOLTZMANN_J_PER_K * _NOISE_TEMPERATURE_K * self.noise_bandwidth_mhz * 1e6
+        return self.noise_figure_db + 10 * math.log10(thermal_w)
+
+    @property
+    def aperture_dbm2(self) -> float:
+        """A = G + 10·log(1.64·λ² / 4π), in dB over 1 m²."""
+        wavelength_m = _LIGHT_M_MHZ / self.frequency_mhz
+        return self.rx_gain_dbd + 10 * math.log10(1.64 * wavelength_m**2 / (4 * math.pi))
+
+    @property
+    def e_min_dbuv_m(self) -> float:
+        """The field outdoors at which the receiver just works."""
+        if self.given_e_min_dbuv_m is not None:
+            return self.given_e_min_dbuv_m
+        flux_db = self.required_cn_db + self.noise_power_dbw - self.aperture_dbm2 + self.feeder_loss_db
+        return flux_db + _FLUX_TO_FIELD_DB + self.man_made_noise_db + self.building_loss_db
+
+    @property
+    def total_sigma_db(self) -> float:
+        """The standard deviation over locations and buildings together."""
+        return math.hypot(self.sigma_db, self.building_sigma_db)
+
+    @property
+    def distribution_factor(self) -> float:
+        """µ: the normal deviate of the location probability."""
+        return NormalDist().inv_cdf(self.location_probability)
+
+    @property
+    def location_margin_db(self) -> float:
+        """µ·σ."""
+        return self.distribution_factor * self.total_sigma_db
+
+    @property
+    def e_med_dbuv_m(self) -> float:
+        """The median field at which one station alone gives the location probability."""
+        return self.e_min_dbuv_m + self.location_margin_db
+
+    def lines(self) -> tuple[BudgetLine, ...]:
+        """The budget as a table, in the order of the calculation."""
+        return tuple(
+            BudgetLine(key, label, getattr(self, key), unit, editable)
+            for key, label, unit, editable in _LINES
+        )
+
+
+_LINES: tuple[tuple[str, str, str, bool], ...] = (
+    ("frequency_mhz", "Frequency", "MHz", True),
+    ("required_cn_db", "Required C/N", "dB", True),
+    ("noise_figure_db", "Noise figure", "dB", True),
+    ("noise_bandwidth_mhz", "Noise bandwidth", "MHz", True),
+    ("noise_power_dbw", "Noise power", "dBW", False),
+    ("rx_gain_dbd", "Antenna gain", "dBd", True),
+    ("aperture_dbm2", "Effective aperture", "dBm²", False),
+    ("feeder_loss_db", "Feeder loss", "dB", True),
+    ("man_made_noise_db", "Man-made noise", "dB", True),
+    ("building_loss_db", "Building loss", "dB", True),
+    ("e_min_dbuv_m", "E_min", "dBµV/m", True),
+    ("sigma_db", "σ of locations", "dB", True),
+    ("building_sigma_db", "σ of building loss", "dB", True),
+    ("total_sigma_db", "Combined σ", "dB", False),
+    ("location_probability", "Location probability", "", True),
+    ("distribution_factor", "Distribution factor µ", "", False),
+    ("location_margin_db", "Location margin µ·σ", "dB", False),
+    ("e_med_dbuv_m", "E_med", "dBµV/m", False),
+)
+
+
+def band_index(frequency_mhz: float) -> int:
+    """0, 1 or 2 for Band III, IV or V. Any other frequency counts as the nearest of them."""
+    return 0 if frequency_mhz < 350 else 1 if frequency_mhz < 582 else 2
+
+
+def link_budget(
+    reception: ReceptionMode,
+    frequency_mhz: float,
+    required_cn_db: float,
+    noise_bandwidth_mhz: float,
+    urban: bool = False,
+    **terms: float | None,
+) -> LinkBudget:
+    """The budget of a kind of reception, from the presets of its band.
+
+    Parameters
+    ----------
+    reception : {"fixed", "portable", "indoor", "mobile"}
+        A rooftop aerial, a portable receiver outdoors or indoors, or a car.
+    frequency_mhz : float
+        The centre of the channel. [MHz]
+    required_cn_db : float
+        The C/N that the mode needs. [dB]
+    noise_bandwidth_mhz : float
+        The width that the carriers fill. [MHz]
+    urban : bool
+        Whether a car meets the man-made noise of a town.
+    **terms : float or None
+        Other attributes of `LinkBudget`, in place of their presets. None keeps the preset.
+
+    Notes
+    -----
+    E_min = C/N + P_n − A + feeder loss + 145.8 + man-made noise + building loss, and
+    E_med = E_min + µ·σ, after the GE06 Agreement (annex 2) and Recommendation ITU-R BT.2033.
+
+    Examples
+    --------
+    >>> budget = link_budget("fixed", 650, 20, 7.61, rx_gain_dbd=11, feeder_loss_db=4)
+    >>> round(budget.e_min_dbuv_m, 1), round(budget.e_med_dbuv_m, 1)
+    (45.2, 54.2)
+    """
+    band, rooftop, indoor = band_index(frequency_mhz), reception == "fixed", reception == "indoor"
+    noise_db = {"fixed": _ROOFTOP_NOISE_DB, "mobile": _URBAN_CAR_NOISE_DB if urban else _RURAL_CAR_NOISE_DB}
+    preset = LinkBudget(
+        frequency_mhz,
+        required_cn_db,
+        noise_figure_db=6.0,
+        noise_bandwidth_mhz=noise_bandwidth_mhz,
+        rx_gain_dbd=float(_GAIN_DBD[reception][band]),
+        feeder_loss_db=float(_ROOFTOP_FEEDER_DB[band] if rooftop else 0),
+        man_made_noise_db=float(noise_db[reception][band] if reception in noise_db else 0),
+        building_loss_db=float(_BUILDING_LOSS_DB[band] if indoor else 0),
+        building_sigma_db=float(_BUILDING_SIGMA_DB[band] if indoor else 0),
+    )
+    return replace(preset, **{name: value for name, value in terms.items() if value is not None})
