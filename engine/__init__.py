@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from engine.io.shapes import read_shapes
     from engine.io.sites import inspect_sites, read_sites
     from engine.planners import plan, steps
+    from engine.planners.search_areas import search_areas
     from engine.planners.step import Plan, Step
     from engine.scenario import Scenario
     from engine.sites import Equipment, Site
@@ -63,6 +64,7 @@ __all__ = [
     "read_shapes",
     "read_sites",
     "save_project",
+    "search_areas",
     "steps",
     "to_dataset",
     "with_neighbours",
@@ -92,6 +94,7 @@ _HOMES = {
     "io.shapes": ("read_shapes",),
     "io.sites": ("inspect_sites", "read_sites"),
     "planners": ("plan", "steps"),
+    "planners.search_areas": ("search_areas",),
     "planners.step": ("Plan", "Step"),
     "scenario": ("Scenario",),
     "sites": ("Equipment", "Site"),

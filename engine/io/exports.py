@@ -14,6 +14,7 @@ from engine.io.project import Project, save_project
 from engine.io.writers import site_lists
 from engine.io.writers.contours import write_contours
 from engine.io.writers.markup import SearchAreas, render
+from engine.planners.search_areas import search_areas
 from engine.propagation import MODEL_NAMES
 
 #: What any plan exports.
@@ -85,6 +86,8 @@ def write_exports(
         listed = evaluation.sites if {"sites.csv", "sites.geojson"} & set(names) else ()
         antennas, side_files = site_lists.write_antennas(listed, scratch, folder)
         areas: SearchAreas = ()
+        if {"coverage.kmz", "report.html"} & set(names):
+            areas = search_areas(evaluation, progress and (lambda text, share: progress(text, share / 2)))
         for done, name in enumerate(names):
             if progress is not None:
                 share = done / len(names)
