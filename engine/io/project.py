@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 from pydantic import ValidationError
 
 from engine import limits
@@ -58,6 +59,8 @@ class Project:
         The last curve of each planner, by method.
     survey : Survey, optional
         Measurements, with the stations that they were taken from.
+    reference : shapely.Geometry, optional
+        The user's own roads or boundaries, which are only drawn.
 
     Examples
     --------
@@ -72,6 +75,7 @@ class Project:
     antennas: tuple[Pattern, ...] = ()
     traces: Mapping[str, tuple[TracePoint, ...]] = field(default_factory=dict)
     survey: Survey | None = None
+    reference: shapely.Geometry | None = None
 
     @property
     def patterns(self) -> dict[str, Pattern]:
@@ -181,6 +185,7 @@ def _document(project: Project, arrays: ArrayWriter, evaluation: Evaluation | No
         "roi": arrays.add_region("roi", study.roi),
         "exclude": arrays.add_region("exclude", study.exclude),
         "near": arrays.add_features("near", study.near),
+        "reference": arrays.add_features("reference", project.reference),
         "arrays": tuple(arrays.arrays),
         "equipment": [{**vars(kind), "antenna": pattern_number(kind.antenna)} for kind in study.equipment],
         "survey": survey
@@ -296,6 +301,7 @@ def _project(archive: zipfile.ZipFile, document: Document) -> Project:
         tuple(patterns[number] for number in document.antennas),
         {method: trace(points) for method, points in document.traces.items()},
         _survey(archive, document.survey, listed(document.survey.stations)) if document.survey else None,
+        document.reference and stored_features(archive, "reference", document.reference),
     )
 
 

@@ -173,3 +173,4 @@ class Document(_Record):
     interferers: _Stations = ()
     protected: Annotated[tuple[ProtectedRecord, ...], Field(max_length=limits.MAX_LISTED_SITES)] = ()
     far_terrain: TerrainRecord | None = None
+    reference: FeaturesRecord | None = None

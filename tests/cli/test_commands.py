@@ -98,7 +98,9 @@ def test_towers_that_cannot_meet_the_target_still_export(sfn_json, tmp_path):
 def test_the_scheduler_goes_to_the_planner(sfn_json, monkeypatch):
     addresses, make_planner = [], planners.make_planner
     monkeypatch.setattr(
-        planners, "make_planner", lambda fields, address: addresses.append(address) or make_planner(fields)
+        planners,
+        "make_planner",
+        lambda fields, address, *more: addresses.append(address) or make_planner(fields, None, *more),
     )
     sfn_json("plan HERE --stations 1 --scheduler tcp://cluster.invalid:8786")
     assert addresses == ["tcp://cluster.invalid:8786"]

@@ -93,6 +93,7 @@ def test_the_file_is_json_and_plain_arrays(saved):
             "interferers",
             "protected",
             "far_terrain",
+            "reference",
         }
         assert archive.namelist() == ["project.json", *(f"{name}.npy" for name in document["arrays"])]
     with np.load(saved, allow_pickle=False) as arrays:

@@ -117,13 +117,16 @@ def test_a_project_keeps_the_neighbours_and_their_terrain(study, tmp_path):
         "Both", shapely.GeometryCollection([EAST.geometry.buffer(0.001), shapely.Point(-43.5, -22.4)])
     )
     study = replace(study, protected=(*study.protected, overlapping))
-    engine.save_project(engine.Project(study, engine.Plan((OURS,))), tmp_path / "a.sfn")
+    engine.save_project(
+        engine.Project(study, engine.Plan((OURS,)), reference=ROI.exterior), tmp_path / "a.sfn"
+    )
     loaded = engine.load_project(tmp_path / "a.sfn").study
     assert (loaded.scenario, loaded.interferers, loaded.protected) == (
         study.scenario,
         study.interferers,
         study.protected,
     )
+    assert engine.load_project(tmp_path / "a.sfn").reference.equals(ROI.exterior)
     before, after = evaluate(study, [OURS]), evaluate(loaded, [OURS])
     assert np.array_equal(before.location_probability, after.location_probability)
     assert before.protected == after.protected
