@@ -9,8 +9,9 @@ from dashboard.state import stations
 from dashboard.state.jobs import Progress
 from dashboard.state.picture import Picture
 from dashboard.state.scheduler import Task
-from dashboard.state.searches import PlannerRun, Sweep
+from dashboard.state.searches import PlannerRun, Sweep, for_every_cell
 from dashboard.state.work import Work
+from engine.planners import exhaustive_time_s
 
 if TYPE_CHECKING:
     from dashboard.state.session import Session
@@ -34,6 +35,11 @@ class RunControl:
     def begun(self) -> bool:
         """Whether the work's steps are those of a run that is still going."""
         return self._run is not None and self._run.begun
+
+    @property
+    def exhaustive(self) -> bool:
+        """Whether the run that is going, or paused, examines every cell."""
+        return self._run is not None and self._run.exhaustive
 
     def run(self) -> None:
         self._resume("running")
@@ -62,6 +68,26 @@ class RunControl:
 
         self._session.submit(Task("Re-optimising", stations.aim_at_same_count, accept))
 
+    def estimate_every_cell(self) -> None:
+        """Work out how long `examine_every_cell` takes, and put that in the session's `every_cell_s`."""
+        session, estimates_s = self._session, []
+
+        def estimate(work: Work, progress: Progress) -> Work:
+            work.require_roi()
+            estimates_s.append(exhaustive_time_s(for_every_cell(session.painter.fields(work.study))))
+            return work
+
+        def accept(picture: Picture) -> None:
+            session.every_cell_s = estimates_s.pop()
+
+        session.submit(Task("Estimating the time", estimate, accept))
+
+    def examine_every_cell(self) -> None:
+        """Run the best planner over every allowed cell. The plan stays as it is until that has finished."""
+        self.stop()
+        self._run, self._session.every_cell_s = PlannerRun(exhaustive=True), None
+        self.run()
+
     def sweep(self, eirps_w: Sequence[float], most: int) -> None:
         """Find the best network for each N up to `most`, at each EIRP in watts."""
         self.pause()
@@ -83,7 +109,7 @@ class RunControl:
         if new.sweep is not old.sweep and self.sweeping is not None and self.sweeping.begun:
             self.sweeping = None
         if new.plan is not old.plan:
-            if run_again and self._run is not None:
+            if run_again and self._run is not None and not self._run.exhaustive:
                 self._run.restart()
             else:
                 self.stop()

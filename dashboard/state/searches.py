@@ -7,17 +7,25 @@ from dataclasses import replace
 from dashboard.state.stations import with_found
 from dashboard.state.work import Work
 from engine.coverage.fields import Fields
+from engine.errors import InputError
 from engine.planners import make_planner
 from engine.planners.step import Network, Plan, Planner, Step
 
 #: A slice ends with the first step past this time, which leaves room for ten frames a second.
 SLICE_S = 0.05
+#: Examining every cell has little to show, and the time between its slices would lengthen it.
+_EXHAUSTIVE_SLICE_S = 0.5
+
+
+def for_every_cell(fields: Fields) -> Fields:
+    return fields.for_study(fields.study.with_settings(method="best", exhaustive=True))
 
 
 class PlannerRun:
     """One planner's search. Steps computed but not yet shown, as at a Pause, wait here."""
 
-    def __init__(self) -> None:
+    def __init__(self, exhaustive: bool = False) -> None:
+        self.exhaustive = exhaustive
         self.restart()
 
     def restart(self) -> None:
@@ -32,16 +40,17 @@ class PlannerRun:
         self.broken = True
         work.require_roi()
         if self._planner is None:
-            self._planner = make_planner(fields)
+            self._planner = self._new_planner(work, fields)
         self._planner.retune(work.study.scenario)
         shown = len(work.steps) if self.begun else 0
         for index in range(self._light, shown):
             self._steps[index] = self._steps[index].without_surfaces()
         self._light = shown
 
-        end = time.monotonic() + SLICE_S
+        end = time.monotonic() + (_EXHAUSTIVE_SLICE_S if self.exhaustive else SLICE_S)
+        watched = work.study.scenario.method == "paper" and not self.exhaustive
         # The paper's search is there to be watched: it starts at a step for each frame, and speeds up.
-        most = shown + (1 if single else 1 + shown // 100 if work.study.scenario.method == "paper" else 1000)
+        most = shown + (1 if single else 1 + shown // 100 if watched else 1000)
         while len(self._steps) == shown or not (
             len(self._steps) >= most or self._steps[-1].done or time.monotonic() > end
         ):
@@ -49,9 +58,18 @@ class PlannerRun:
         steps = tuple(self._steps[:most])
         plan = Plan.of(steps)
         self.broken = False
-        return replace(
-            with_found(work, plan), steps=steps, traces={**work.traces, steps[-1].method: plan.trace}
-        )
+        found = work if self.exhaustive and not steps[-1].done else with_found(work, plan)
+        return replace(found, steps=steps, traces={**work.traces, steps[-1].method: plan.trace})
+
+    def _new_planner(self, work: Work, fields: Fields) -> Planner:
+        if self.exhaustive:
+            return make_planner(
+                for_every_cell(fields), start=[site for site in work.plan.sites if site.on_air]
+            )
+        if fields.study.scenario.exhaustive:
+            # A project from the command line may ask for it, but here it starts only after its estimate.
+            fields = fields.for_study(fields.study.with_settings(exhaustive=False))
+        return make_planner(fields)
 
 
 class Sweep:
@@ -69,6 +87,10 @@ class Sweep:
 
     def advance(self, work: Work, fields: Fields) -> Work:
         work.require_roi()
+        if work.study.equipment:
+            raise InputError(
+                "The equipment sets each station's power. See coverage against cost, under Equipment."
+            )
         self._points = self._points or self._search(fields)
         end = time.monotonic() + 4 * SLICE_S
         while not self.done and time.monotonic() < end:
@@ -80,9 +102,11 @@ class Sweep:
         return replace(work, sweep=dict(self._curves))
 
     def _search(self, fields: Fields) -> Iterator[tuple[float, Step]]:
+        base = fields.study
+        # A pinned station that follows the study's EIRP would otherwise be swept with the new ones.
+        base = replace(base, fixed=tuple(replace(site, eirp_w=base.eirp_w(site)) for site in base.fixed))
+        goal = {"stations": None, "budget": None, "target": 1.0, "max_stations": self._most}
         for eirp_w in self._eirps_w:
-            study = fields.study.with_settings(
-                method="best", eirp_w=eirp_w, stations=None, target=1.0, max_stations=self._most
-            )
+            study = base.with_settings(method="best", exhaustive=False, eirp_w=eirp_w, **goal)
             for step in make_planner(fields.for_study(study)):
                 yield eirp_w, step

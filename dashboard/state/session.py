@@ -28,6 +28,7 @@ from dashboard.state.store import DamagedAutosaveError, Store
 from dashboard.state.undo import UndoStack, with_sweep_of
 from dashboard.state.work import Work, with_settings
 from engine.errors import ChoiceNeededError, InputError
+from engine.study import Study
 
 _LOG = logging.getLogger(__name__)
 #: A job shows its label once it has run this long.
@@ -62,7 +63,8 @@ class Session(param.Parameterized):
     message = param.String(doc="Why the last command failed.")
     choices = param.Parameter(default=(), doc="Features of an uploaded region to pick from.")
     choice_files = param.Parameter(default=(), doc="The upload that holds those features.")
-    change = param.Number(default=None, doc="What the last edit did to the coverage.")
+    change = param.Number(default=None, doc="What the last edit did to the leading figure.")
+    every_cell_s = param.Number(default=None, doc="The time to examine every cell, once the user has asked.")
     file = param.Parameter(doc="The name and content of an export, on its way to the browser.")
     can_undo = param.Boolean()
     can_redo = param.Boolean()
@@ -129,6 +131,8 @@ class Session(param.Parameterized):
         if self.picture is None:
             return
         self.runs.leave()
+        if self.runs.exhaustive:
+            self.runs.stop()
         if (task := self._scheduler.task) is not None and task.label == _DRAWING:
             self.view = replace(self.picture.view, live=False)
         self._scheduler.cancel()
@@ -139,6 +143,8 @@ class Session(param.Parameterized):
     def show(self, picture: Picture) -> None:
         """Make a picture's work the current one, without a step for Undo."""
         self._painted_view = picture.view
+        if picture.work is not self.work:
+            self.every_cell_s = None
         self.param.update(work=picture.work, picture=picture, findings=self.finder.of(picture))
 
     def accept_edit(self, picture: Picture, run_again: bool = False) -> None:
@@ -181,8 +187,8 @@ class Session(param.Parameterized):
     def _show_change(self, picture: Picture) -> None:
         before, after = self.picture.plan if self.picture else None, picture.plan
         self.change = None
-        if before and after and before.sites and before.study.roi.equals_exact(after.study.roi, 0):
-            self.change = after.coverage - before.coverage
+        if before and after and before.sites and _same_measure(before.study, after.study):
+            self.change = after.study.score(after.reached) - before.study.score(before.reached)
         self.show(picture)
 
     def _accept_opened(self, picture: Picture) -> None:
@@ -264,3 +270,9 @@ class Session(param.Parameterized):
         if job.cancelled:
             return "Cancelling", None
         return None if self.runs.begun and job.label == SEARCHING else (job.label, job.share)
+
+
+def _same_measure(first: Study, second: Study) -> bool:
+    """Whether the leading figures of two studies are shares of the same thing."""
+    kinds = {(study.population is None, study.scenario.reception is None) for study in (first, second)}
+    return len(kinds) == 1 and first.roi.equals_exact(second.roi, 0)

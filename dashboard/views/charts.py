@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import panel as pn
-from bokeh.models import BasicTicker, HoverTool, Line, MultiLine, Patch, Scatter, Segment, TapTool, glyphs
+from bokeh.models import BasicTicker, Line, MultiLine, Patch, Scatter, Segment, glyphs
 
 from dashboard.state.picture import Picture
 from dashboard.views.components import Text, html
@@ -125,8 +125,6 @@ class SweepChart:
         pane = chart_pane(plot.blank("Stations, N", "Covered, %"), 220)
         plot.draw("curves", MultiLine(line_color="colour", line_width=2), "xs", "ys", "colour")
         plot.draw("points", Scatter(fill_color="colour", size=11, line_color="white"), "x", "y", "colour")
-        points = plot.handles["points"]["glyph_renderer"]
-        points.nonselection_glyph = None
         self._key = _key()
         tips = [
             ("EIRP", "@eirp_w{0.[000]} W"),
@@ -134,18 +132,11 @@ class SweepChart:
             ("Covered", "@y{0.0} %"),
             ("Added", "@gain{0.0} points"),
         ]
-        plot.figure.add_tools(TapTool(renderers=[points]), HoverTool(renderers=[points], tooltips=tips))
-        plot.figure.xaxis.ticker = BasicTicker(min_interval=1, num_minor_ticks=0)
         source = plot.source("points")
-        source.selected.on_change("indices", lambda attr, old, new: self._clicked(new, load))
+        plot.pick_points("points", tips, lambda at: load(source.data["eirp_w"][at], source.data["x"][at]))
+        plot.figure.xaxis.ticker = BasicTicker(min_interval=1, num_minor_ticks=0)
         self.layout = pn.Column(pane, self._key, sizing_mode="stretch_width", margin=0)
         self.show({})
-
-    def _clicked(self, indices: Sequence[int], load: Callable[[float, int], None]) -> None:
-        source = self._plot.source("points")
-        if len(indices) and indices[0] < len(source.data["x"]):
-            load(source.data["eirp_w"][indices[0]], source.data["x"][indices[0]])
-            source.selected.indices = []
 
     def show(self, sweep: Mapping[float, Sequence[Network]]) -> None:
         colours = dict(zip(sweep, cycle((ORANGE, BLUE, GREEN, PURPLE, SKY, VERMILION))))

@@ -7,6 +7,7 @@ from dashboard.views import controls as ui
 from dashboard.views.components import Text, html, percent
 from engine.coverage.evaluation import Evaluation
 from engine.planners.step import Plan
+from engine.propagation import model_label
 
 
 class CompareTab:
@@ -67,6 +68,8 @@ class CompareTab:
 def _side_by_side(picture: Picture) -> str:
     (first_name, first), (second_name, second) = picture.pair
     shares = (
+        ("People served", "service_population_coverage"),
+        ("Area served", "service_coverage"),
         ("Area covered", "coverage"),
         ("People covered", "population_coverage"),
         ("With echoes", "sfn_coverage"),
@@ -84,7 +87,9 @@ def _side_by_side(picture: Picture) -> str:
         (a.covered & ~b.covered).sum() * a.study.grid.cell_km2 for a, b in ((first, second), (second, first))
     )
     rows.append(["Only here, km²", f"{lost:,.2f}", f"{gained:,.2f}", f"{gained - lost:+,.2f}"])
-    return html.table(("", first_name, second_name, "Change"), rows)
+    table = html.table(("", first_name, second_name, "Change"), rows)
+    label, other = (model_label(each.study.scenario) for each in (first, second))
+    return table + html.model(label if label == other else f"{label}, and with {other}")
 
 
 def _count(evaluation: Evaluation) -> float | None:

@@ -92,6 +92,7 @@ def _goal(session: Session) -> pn.Row:
     def choose(goal: str) -> None:
         plan = session.work.plan
         session.set(
+            method="best" if goal == "budget" else session.work.study.scenario.method,
             stations=(len(plan.sites) or 4) if goal == "count" else None,
             budget=(plan.cost or 2 * max(_costs(session.work), default=0)) if goal == "budget" else None,
         )
@@ -132,7 +133,8 @@ def _more(session: Session) -> Sequence[Any]:
     paper = _PAPER | {name: getattr(Scenario(), name) for name in _PAPER_RADIO}
     return [
         ui.subheading(
-            "Where sites may go", "CSV, XLSX, KML or GeoJSON. Stations on air are pinned, and count toward N."
+            "Where sites may go",
+            "CSV, XLSX, GPX, KML, GeoJSON or SPLAT! .qth. Stations on air are pinned, and count toward N.",
         ),
         ui.row(upload(session, "fixed"), upload(session, "sites")),
         upload(session, "candidates"),

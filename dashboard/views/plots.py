@@ -3,13 +3,14 @@
 Sending a new element for each frame costs ten times as much server time, and resets the zoom.
 """
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh
 import numpy as np
 import panel as pn
-from bokeh.models import ColumnDataSource, Glyph, Grid, LinearAxis, Plot, Range1d
+from bokeh.models import ColumnDataSource, Glyph, Grid, HoverTool, LinearAxis, Plot, Range1d, TapTool
 
 _FONT = "Roboto, sans-serif"
 
@@ -73,6 +74,19 @@ class LivePlot:
     def pane(self, height: int | None, **options: Any) -> pn.pane.Bokeh:
         """Render the elements as a chart; see `chart_pane`."""
         return chart_pane(self.render(show_grid=True, **options), height)
+
+    def pick_points(self, name: str, tips: list[tuple[str, str]], clicked: Callable[[int], None]) -> None:
+        """Show `tips` over an element's points, and tell `clicked` the index of one that is clicked."""
+        points, source = self.handles[name]["glyph_renderer"], self.source(name)
+        points.nonselection_glyph = None
+        self.figure.add_tools(TapTool(renderers=[points]), HoverTool(renderers=[points], tooltips=tips))
+
+        def selected(attr: str, old: Any, new: Sequence[int]) -> None:
+            if len(new) and new[0] < len(source.data["x"]):
+                clicked(new[0])
+                source.selected.indices = []
+
+        source.selected.on_change("indices", selected)
 
     def source(self, name: str) -> ColumnDataSource:
         return self.handles[name]["source"]

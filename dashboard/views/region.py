@@ -91,7 +91,9 @@ def _more(session: Session) -> Sequence[Any]:
         place,
         ui.row(width, ui.button("Go there", go, margin=(12, 2, 2, 2))),
         ui.subheading(
-            "Your files", "Region: KML, KMZ, GeoJSON, GeoPackage, zipped shapefile. Terrain: GeoTIFF, .hgt."
+            "Your files",
+            "Region: KML, KMZ, GeoJSON, GeoPackage, zipped shapefile. "
+            "Terrain: GeoTIFF, .hgt, DTED, BIL, IMG, NetCDF, XYZ.",
         ),
         ui.row(upload(session, "terrain"), upload(session, "region")),
         upload(session, "project"),

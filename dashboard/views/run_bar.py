@@ -7,6 +7,8 @@ import panel as pn
 from dashboard.state.session import OPENING, Session
 from dashboard.views import controls as ui
 from dashboard.views.components import Text, html
+from engine.planners import duration_text
+from engine.planners.step import Step
 
 
 def run_bar(session: Session) -> pn.Column:
@@ -28,7 +30,7 @@ def run_bar(session: Session) -> pn.Column:
         running = session.mode == "running"
         run.disabled, pause.disabled = running, not running
         pause.visible = running or not session.presenting
-        cancel.visible = session.busy is not None
+        cancel.visible = session.busy is not None or runs.exhaustive
         status.put(html.status(*_status(session)))
 
     update()
@@ -40,10 +42,16 @@ def run_bar(session: Session) -> pn.Column:
     )
 
 
+def _stage(step: Step) -> str:
+    """The step's stage with the time left, unless the planner has already put that in."""
+    left = "" if step.remaining_s is None else f", {duration_text(step.remaining_s)} left"
+    return step.stage.removesuffix(left) + left
+
+
 def _status(session: Session) -> tuple[str, float, bool]:
     """A line of text, the share done, and whether that share is unknown."""
     last = session.work.steps[-1] if session.work.steps else None
-    where, share = (f" · {last.stage}", last.progress) if last and session.runs.begun else ("", 0.0)
+    where, share = (f" · {_stage(last)}", last.progress) if last and session.runs.begun else ("", 0.0)
     if session.busy is not None:
         label, done = session.busy
         return f"{label}…", done or 0.0, done is None

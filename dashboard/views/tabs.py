@@ -10,6 +10,7 @@ from dashboard.state.session import Session
 from dashboard.views import controls as ui
 from dashboard.views.charts import ProfileChart, SweepChart
 from dashboard.views.components import Text, html
+from dashboard.views.every_cell import every_cell_offer
 from dashboard.views.region import tool_button
 from dashboard.views.station_table import StationTable
 from engine.errors import InputError
@@ -45,6 +46,7 @@ class StationsTab:
             ui.row(add, self._again, self._table.columns, margin=(4, 0, 0, 0)),
             self._table.layout,
             self._findings,
+            every_cell_offer(session),
             self._replay,
             self._hint,
         )

@@ -223,7 +223,8 @@ def test_files_in_and_out(user, tmp_path):
     chart = page.locator(".bk-Figure:visible").last
     page.mouse.click(*chart.evaluate(FIRST_POINT))
     expect(page.get_by_label("EIRP, W")).to_have_value("1000")
-    expect(user.figure("bound")).to_be_visible()
+    expect(user.figure("stations")).to_have_text("1")
+    expect(user.figure("bound")).to_have_count(0)
 
     with zipfile.ZipFile(user.download("All as a zip", tmp_path)) as archive:
         assert sorted(archive.namelist()) == sorted(EXPORTS)

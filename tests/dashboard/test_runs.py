@@ -1,0 +1,109 @@
+"""Redo, the sweep, and the searches over every cell and within a budget."""
+
+import pytest
+
+import engine
+from dashboard.state import stations
+from dashboard.state.work import revised
+from dashboard.views.figures import headline
+from engine.sites import Equipment
+from tests.sessions import reopened, settle
+
+
+def shown(session):
+    settle(session, lambda: not session.working and not session.finder.working)
+    return str(headline(session.picture, session.findings, session.change, searching=False))
+
+
+def test_redo_walks_forward_until_a_new_edit(planned):
+    sites = planned.work.plan.sites
+    planned.set(eirp_w=7)
+    planned.undo()
+    planned.undo()
+    assert (settle(planned).work.plan.sites, planned.can_redo) == ((), True)
+    planned.redo()
+    assert (settle(planned).work.plan.sites, planned.work.study.scenario.eirp_w) == (sites, 2)
+    planned.redo()
+    planned.redo()
+    assert (settle(planned).work.study.scenario.eirp_w, planned.can_redo) == (7, False)
+    planned.undo()
+    planned.set(eirp_w=3)
+    planned.redo()
+    assert (settle(planned).work.study.scenario.eirp_w, planned.can_redo) == (3, False)
+
+
+def test_undo_keeps_a_sweep_while_it_holds_and_redo_brings_it_back(session):
+    session.set(frequency_mhz=500)
+    session.set(eirp_w=3)
+    settle(session).runs.sweep([1, 10], 2)
+    sweep = settle(session).work.sweep
+    assert list(sweep) == [1, 10]
+    session.undo()
+    assert (settle(session).work.study.scenario.eirp_w, session.work.sweep) == (2, sweep)
+    session.undo()
+    assert settle(session).work.sweep == {}
+    session.redo()
+    assert settle(session).work.sweep == sweep
+
+
+def test_a_sweep_leaves_a_pinned_stations_power_alone(session):
+    session.edit("", stations.add, -84.22, 36.6)
+    session.edit("", stations.act, settle(session).work.plan.sites[0], "pinned")
+    alone = settle(session).picture.plan.coverage
+    session.runs.sweep([50], 2)
+    first, second = settle(session).work.sweep[50]
+    assert first.score == pytest.approx(alone)
+    session.edit("", stations.load_from_sweep, 50, 2)
+    work = settle(session).work
+    assert list(map(work.study.eirp_w, work.plan.sites)) == [2, 50]
+    assert session.picture.plan.coverage == pytest.approx(second.score)
+
+
+def test_every_cell_is_estimated_first_can_be_cancelled_and_alone_puts_a_bound_in_the_headline(session):
+    session.set(method="best", resolution_m=300)
+    settle(session).runs.run()
+    plan, before = settle(session).work.plan, session.picture.plan.coverage
+    assert plan.upper_bound is not None
+    assert 'data-figure="bound"' not in shown(session)
+
+    session.runs.estimate_every_cell()
+    assert settle(session).every_cell_s > 0
+    session.runs.examine_every_cell()
+    session.runs.step()
+    assert settle(session).work.steps[-1].remaining_s > 0
+    session.cancel()
+    assert (settle(session).work.plan, session.mode, session.every_cell_s) == (plan, "idle", None)
+
+    session.runs.examine_every_cell()
+    assert before <= settle(session).picture.plan.coverage <= session.work.plan.upper_bound + 1e-9
+    assert 'data-figure="bound"' in shown(session)
+    assert reopened(session).work.plan.bound_scope == "every cell"
+
+
+def test_a_run_keeps_to_the_budget_and_its_plan_remembers_it(session):
+    kinds = (Equipment("Small", 1, 20, 10), Equipment("Large", 20, 40, 35))
+    session.edit("", revised, equipment=kinds)
+    session.set(method="best", stations=None, budget=45)
+    settle(session).runs.run()
+    plan = reopened(settle(session)).work.plan
+    assert 0 < plan.cost <= plan.budget == 45
+    assert plan.by_cost
+    assert "cost, of 45" in shown(session)
+
+
+def test_the_headline_names_the_model_and_shows_the_doubt_in_the_open(planned):
+    text = shown(planned)
+    assert "Predicted with ITU-R P.1546" in text
+    other = engine.evaluate(planned.work.study.with_settings(model="p1812"), planned.work.plan.sites).coverage
+    assert abs(other - planned.picture.plan.coverage) > 0.1
+    in_sight = text.partition("<details")[0]
+    assert "6 dB lower or higher" in in_sight
+    assert f"{100 * other:.0f} % by ITU-R P.1812" in in_sight
+
+
+def test_the_service_leads_once_a_reception_is_set(planned):
+    planned.set(system="dvbt-8k", reception="fixed")
+    first = shown(planned).partition("<b ")[2].partition("</b>")[0]
+    assert first == f'data-figure="service">{100 * planned.picture.plan.service_coverage:.1f} %'
+    assert "reception at 95 % of locations" in shown(planned)
+    assert planned.change is None
