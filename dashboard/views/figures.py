@@ -36,7 +36,12 @@ def headline(picture: Picture, findings: Findings, change: float | None, searchi
     lead, *others = _shares(plan)
     count = len(plan.sites)
     stations = HeadlineFigure("stations", str(count), "station" if count == 1 else "stations")
-    figures = html.figures([lead, stations, *others, *_search_results(work.plan, plan)], change)
+    others += _search_results(work.plan, plan)
+    # A live picture has no notices, and so has not worked out the fields in the protected places.
+    protected = None if picture.view.live else plan.protected
+    if protected is not None and (over := sum(highest.exceeds for highest in protected.stations)):
+        others.append(HeadlineFigure("protection", str(over), "over the protection limit"))
+    figures = html.figures([lead, stations, *others], change)
     belief = html.aside(_WHAT_IS_RUNNING) if searching else _doubt(findings, plan)
     scenario = plan.study.scenario
     served = "" if scenario.reception is None else f"Served means {service_label(scenario)}."
