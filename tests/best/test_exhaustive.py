@@ -166,6 +166,13 @@ def test_fixed_stations_antennas_a_system_and_no_coverage():
     assert plan(study.with_settings(stations=1)).sites == study.fixed
 
 
+def test_stations_that_self_interference_calls_for_are_bounded_too():
+    settings = {"system": "dvbt-2k", "guard": "1/32", "required_cn_db": 30, "target": 0.8, "max_stations": 4}
+    found = plan(study_on(np.zeros((8, 30)), 600, border=0, eirp_w=30, exhaustive=True, **settings))
+    assert found.bound_scope == "every cell"
+    assert all(network.upper_bound >= network.score for network in found.by_count)
+
+
 def test_listed_towers_need_no_exhaustive_stage():
     study = study_on(hills(20, 20), stations=1, exhaustive=True)
     study = replace(study, candidates=(site_at(study, 5, 5), site_at(study, 9, 9, "B")))

@@ -52,7 +52,9 @@ class GoalSearch:
         plans, progress = self._plans, self._progress
         for count in range(1, self._most + 1):
             until = progress.share + (0.65 - progress.share) / min(self._most - count + 1, 6)
-            yield from self.within(Limit(count), PASSING_EFFORT / max(count / 9, 1), until)
+            # One station is quickly sought, and has no others to make up for a second-best site.
+            effort = PASSING_EFFORT / max(count / 9, 1) if count > 1 else 0.7
+            yield from self.within(Limit(count), effort, until)
             if plans.meets_target(plans.by_count[count]):
                 break
         while count > 1 and plans.meets_target(plans.by_count[count]):

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
+from functools import partial
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from engine.sites import Site
 #: A plan that meets the target on the sample but not on the full grid is sought again, at most so often,
 #: with the sample's target raised by the shortfall and this much more.
 _MOST_ATTEMPTS, _TARGET_MARGIN = 3, 5e-4
+_BOUNDING = "Bounding the best possible"
 
 
 class Optimiser:
@@ -58,6 +60,7 @@ class Optimiser:
             scenario.stations is None or self.has_budget or bool(self.study.equipment)
         )
         self._exhaustive = scenario.exhaustive and not self._places.listed
+        self._every_cell: ExhaustiveSearch | None = None
 
         self.progress = SearchProgress()
         self.plans: Incumbents | None = None
@@ -91,18 +94,21 @@ class Optimiser:
         yield from self._offer_given(plans)
         if self._most and (self.study.scenario.system is not None or not plans.meets_target(())):
             yield from goals.screen(starting)
-        if large:
-            plans = yield from self._coarse_to_fine(goals, plans, exact)
-        else:
-            yield from self._search(goals, plans)
-            if self._exhaustive:
-                yield from self._examine_every_cell(plans, estimate_s)
+        with ExitStack() as cleanup:
+            if large:
+                plans = yield from self._coarse_to_fine(goals, plans, exact)
             else:
+                yield from self._search(goals, plans)
+                if self._exhaustive:
+                    search = ExhaustiveSearch(self.footprints, self._runner, exact, self._rng)
+                    yield from self._examine_every_cell(
+                        cleanup.enter_context(closing(search)), plans, estimate_s
+                    )
                 yield from self._bound_cost(plans)
-            progress.begin_phase(0.96)
-            yield from self._final_stage(goals, plans)
-        progress.begin_phase(1.0)
-        yield from self._bound_counts(plans)
+                progress.begin_phase(0.96)
+                yield from self._final_stage(goals, plans)
+            progress.begin_phase(1.0)
+            yield from self._bound_counts(plans)
         plans.tried = plans.answer
 
     def _start(self) -> Work[list[Option]]:
@@ -190,21 +196,21 @@ class Optimiser:
         yield from self._bound_cost(plans)
         return plans
 
-    def _examine_every_cell(self, plans: Incumbents, estimate_s: float) -> Work[None]:
+    def _examine_every_cell(
+        self, search: ExhaustiveSearch, plans: Incumbents, estimate_s: float
+    ) -> Work[None]:
         progress = self.progress
 
         def report(share: float, remaining_s: float) -> None:
             progress.share, progress.remaining_s = share, remaining_s
             progress.stage = f"Examining every cell, {duration_text(remaining_s)} left"
 
-        with closing(ExhaustiveSearch(self.footprints, self._runner, plans.pool, self._rng)) as search:
-            progress.begin_phase(0.85)
-            if self._most and not plans.meets_target(()):
-                yield from search.examine(estimate_s, report)
-            progress.begin_phase(0.95)
-            progress.remaining_s, self.scope = None, "every cell"
-            yield from self._bound_counts(plans, search)
-            yield from self._bound_cost(plans, search)
+        progress.begin_phase(0.85)
+        if self._most and not plans.meets_target(()):
+            yield from search.examine(estimate_s, report)
+        progress.begin_phase(0.95)
+        progress.remaining_s, self.scope, self._every_cell = None, "every cell", search
+        yield from self._bound_counts(plans)
 
     def _final_stage(self, goals: GoalSearch, plans: Incumbents) -> Work[None]:
         """With a system, rework the answer for the share served, adding stations if a target needs them."""
@@ -232,41 +238,45 @@ class Optimiser:
     def _interference_search(self, plans: Incumbents) -> InterferenceSearch:
         return InterferenceSearch(self.footprints, self.screened, plans.pool, plans.target, self._rng)
 
-    def _bound_cost(self, plans: Incumbents, search: ExhaustiveSearch | None = None) -> Work[None]:
+    def _bound_cost(self, plans: Incumbents) -> Work[None]:
         """Bound the coverage that the budget can buy, or the cost of the target."""
-        matrix, stage, rows = plans.pool.matrix, "Bounding the best possible", plans.by_coverage or ()
+        rows, during = plans.by_coverage or (), self.progress.during
         if self.has_budget:
-            limit = Limit(self._most, self._places.budget)
-            proving = (
-                search.most_coverage(rows, limit) if search else proof.most_coverage(matrix, rows, limit)
-            )
-            rows, self.budget_bound = yield from self.progress.during(stage, 1.0, proving, 2000)
+            proving = self._most_coverage(plans, rows, Limit(self._most, self._places.budget))
+            rows, self.budget_bound = yield from during(_BOUNDING, 1.0, proving, 2000)
         elif self.target is not None and plans.cheapest is not None:
-            goal = rows, self.target, self._most
-            proving = search.least_cost(*goal) if search else proof.least_cost(matrix, *goal)
-            rows, least = yield from self.progress.during(stage, 1.0, proving, 2000)
+            least_cost = (
+                self._every_cell.least_cost
+                if self._every_cell
+                else partial(proof.least_cost, plans.pool.matrix)
+            )
+            rows, least = yield from during(_BOUNDING, 1.0, least_cost(rows, self.target, self._most), 2000)
             self.cost_bound = least + self._places.fixed_cost
         plans.offer_for_cost(rows)
 
-    def _bound_counts(self, plans: Incumbents, search: ExhaustiveSearch | None = None) -> Work[None]:
-        """Bound each number of stations. Over a shortlist this comes last, so that it counts every row."""
+    def _bound_counts(self, plans: Incumbents) -> Work[None]:
+        """Bound each number of stations that has no bound yet.
+
+        Over a shortlist this comes last, so that it counts every row that any stage added.
+        """
         if self.has_budget:
             return
-        progress, matrix = self.progress, plans.pool.matrix
+        progress = self.progress
         counts = range(min(plans.by_count), max(*plans.by_count, len(plans.answer or ())) + 1)
         for count in counts:
             yield from grow(plans, count)
-            if count not in plans.by_count:
-                continue
-            rows, limit = plans.by_count[count], Limit(count)
-            if search or not self._exhaustive:
-                proving = (
-                    search.most_coverage(rows, limit) if search else proof.most_coverage(matrix, rows, limit)
-                )
+            if count not in self.bounds:
+                proving = self._most_coverage(plans, plans.by_count[count], Limit(count))
                 until = progress.share + (1 - progress.share) / (counts.stop - count + 1)
-                stage, pieces = "Bounding the best possible", 2000 if search else 200
-                rows, self.bounds[count] = yield from progress.during(stage, until, proving, pieces)
+                pieces = 2000 if self._every_cell else 200
+                rows, self.bounds[count] = yield from progress.during(_BOUNDING, until, proving, pieces)
                 plans.offer(rows)
-            if plans.final is None and plans.meets_target(rows) and count >= len(plans.answer or ()):
+            last = plans.final is None and count >= len(plans.answer or ())
+            if last and plans.meets_target(plans.by_count[count]):
                 plans.forget_above(count)
                 break
+
+    def _most_coverage(self, plans: Incumbents, rows: Rows, limit: Limit) -> Work[tuple[Rows, float]]:
+        if self._every_cell is not None:
+            return self._every_cell.most_coverage(rows, limit)
+        return proof.most_coverage(plans.pool.matrix, rows, limit)

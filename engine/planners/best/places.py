@@ -132,7 +132,10 @@ class OpenGround(SearchSpace):
 
     def starting(self) -> list[Option]:
         study = self.study
-        scale = growth(len(study.cells)) / min(math.sqrt(len(self.at(0))), 2)
+        # Few stations in a large region reach far, and fewer places then sample their choices as well.
+        stations = study.scenario.stations or study.scenario.max_stations
+        scale = min(growth(len(study.cells)), max(math.sqrt(stations / 2), 1))
+        scale /= min(math.sqrt(len(self.at(0))), 2)
         cells = starting_cells(study.terrain.height_m, self.free, study.roi_mask, study.grid.cell_m, scale)
         return [option for cell in cells for option in self.at(cell)]
 

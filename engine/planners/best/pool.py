@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.limits import MIB
-from engine.planners.best.bitsets import words_for
+from engine.planners.best.bitsets import pack, weigh, words_for
 from engine.planners.best.footprints import Footprints, Runner
 from engine.planners.best.matrix import Matrix, Rows
 from engine.planners.best.places import Option
@@ -81,6 +81,26 @@ class Pool:
                 self.options.append(option)
             yield self.receivers.work(len(group))
         return tuple(self._rows[option] for option in options if option in self._rows)
+
+    def climb(self, rows: Rows, weights: NDArray[np.float32], strides: Sequence[int]) -> Work[Rows]:
+        """Move each of `rows` on its own, for as long as the weight of the cells that it covers grows."""
+        within, climbed = pack(weights > 0), list(rows)
+        for stride in strides:
+            moving = list(range(len(rows)))
+            for _ in range(_MOST_MOVES):
+                nearby = {
+                    index: [near for near in self.places.around(option, stride) if near.kind == option.kind]
+                    for index, option in ((index, self.options[climbed[index]]) for index in moving)
+                }
+                yield from self.include([near for options in nearby.values() for near in options])
+                before = climbed.copy()
+                for index, options in nearby.items():
+                    choices = np.array(
+                        [climbed[index], *(self._rows[near] for near in options if near in self)]
+                    )
+                    climbed[index] = int(choices[weigh(self.matrix.bits, choices, within, weights).argmax()])
+                moving = [index for index in nearby if climbed[index] != before[index]]
+        return tuple(climbed)
 
     def refine(
         self,

@@ -25,7 +25,7 @@ class Detail(Enum):
 
     #: The model's draft at a small sample of cells, and for a large region on coarser terrain.
     DRAFT = "draft"
-    #: The model itself at a large sample, which stands in for a large region during the search.
+    #: The draft at a large sample on the true terrain. It stands in for a large region during the search.
     SAMPLE = "sample"
     #: The model itself at every cell of the region.
     EXACT = "exact"
@@ -74,7 +74,7 @@ class ReceiverSet:
     def work(self, options: int) -> float:
         """The work of one place's footprints, for so many `options`."""
         terrain_cells = self._study.grid.size / self._coarsening**2
-        rays = terrain_cells * (2e-6 if self.detail is Detail.DRAFT else 8e-6)
+        rays = terrain_cells * (8e-6 if self.detail is Detail.EXACT else 2e-6)
         return 0.3 + rays + len(self.cells) * (3e-5 + 1e-5 * options)
 
     @cached_property
@@ -83,7 +83,7 @@ class ReceiverSet:
         if self._coarsening > 1:
             terrain = _decimated(terrain, self._coarsening)
             cells = self._coarse_cells(cells, terrain)
-        draft = self.detail is Detail.DRAFT
+        draft = self.detail is not Detail.EXACT
         predictor = propagation.predictor(terrain, scenario, cells, True) if draft else self.fields.predictor
         return terrain, predictor, Reach(terrain, scenario, cells)
 

@@ -1,12 +1,13 @@
 """The search within one limit: widely on drafts, then closely among the candidates."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.planners.best.bound import Schedule, tighten
+from engine.planners.best.bitsets import unpack
+from engine.planners.best.bound import Schedule, tighten, worth_of_cells
 from engine.planners.best.matrix import Limit, Rows
 from engine.planners.best.pool import Pool
 from engine.planners.best.relaxations import MostCoverage
@@ -16,6 +17,10 @@ from engine.planners.best.work import Work, growth
 _SHORTLIST = 400
 _ROUNDS = 3
 _ELITES = 8
+_CLIMBERS = 32
+#: Rivals that climb start at least this many cells apart.
+_CLIMBERS_APART = 5
+_CLIMBING_STRIDES = (2, 1)
 _TRIES = 120
 _EXPLORING_WORK = 300
 _DRAFT_STRIDES = (8, 4, 2, 1)
@@ -30,6 +35,8 @@ class Siting:
     screened: Pool
     candidates: Pool
     rng: np.random.Generator
+    #: The screened rows at which rivals' climbs have ended.
+    _climbed: set[int] = field(default_factory=set)
 
     @property
     def _growth(self) -> float:
@@ -41,7 +48,9 @@ class Siting:
         Swapping and refining take turns: a site often earns its place only once it has been moved.
         """
         pool, found = self.screened, dict[frozenset[int], Rows]()
-        for _ in range(_scaled(_ROUNDS, effort)):
+        for _ in range(_scaled(_ROUNDS, effort**0.4)):
+            if found:
+                yield from self._climb_rivals(start, limit, _scaled(_CLIMBERS, effort**0.5))
             elites = yield from self._explore(pool, start, limit, _TRIES, min(5 * effort, 1))
             for rows in [elites[0], *_unlike(pool, elites, _scaled(_ELITES, effort), found.values())]:
                 rows = yield from pool.refine(rows, _DRAFT_STRIDES, limit.budget)
@@ -71,7 +80,8 @@ class Siting:
         turns = np.concatenate([np.arange(len(rows)) for rows in lists])
         rivals = np.concatenate(lists)[np.argsort(turns, kind="stable")].astype(int).tolist()
         wanted = list(dict.fromkeys([row for rows in drafts for row in rows] + rivals))
-        most = min(_scaled(_SHORTLIST, effort / self._growth**0.5), int(pool.room * effort / 2))
+        share = effort / growth(len(pool.places.study.cells))
+        most = min(_scaled(_SHORTLIST, share), int(pool.room * effort / 2))
         yield from pool.include(self.screened.options_of(wanted[:most]))
         return plan
 
@@ -85,6 +95,37 @@ class Siting:
         for rows in _unlike(pool, elites, _scaled(2, effort) if thorough else 1):
             offer(rows)
             offer((yield from pool.refine(rows, strides, limit.budget, offer)))
+
+    def _climb_rivals(self, plan: Rows, limit: Limit, climbers: int) -> Work[None]:
+        """Move the sites that nearly earn a place to their own best cells, where they may.
+
+        A hill's best cell is often on its shoulder, and covers several points more than its top. Half
+        of the climbers are rated by a bound's prices, and half as replacements for single stations.
+        """
+        pool, matrix, relaxation = self.screened, self.screened.matrix, MostCoverage(limit)
+        bound = yield from tighten(matrix, relaxation, plan, Schedule(8))
+        best = self._apart(relaxation.with_row(bound.priced), climbers // 2)
+        prices = worth_of_cells(matrix) * bound.price_shares
+        self._climbed.update((yield from pool.climb(best, prices, _CLIMBING_STRIDES)))
+        for row in self.rng.permutation(plan)[:climbers]:
+            others = [other for other in plan if other != row]
+            best = self._apart(
+                (yield from sweep(matrix, others, limit.budget)), -(-climbers // 2 // len(plan))
+            )
+            left = matrix.shares * unpack(matrix.left(others), len(matrix.shares))
+            self._climbed.update((yield from pool.climb(best, left, _CLIMBING_STRIDES)))
+
+    def _apart(self, merit: NDArray[np.float64], most: int) -> Rows:
+        """The best rows that lie apart from each other, and from where earlier climbs ended."""
+        rows = self._by_merit(merit)
+        positions, taken, chosen = self.screened.positions(rows), self.screened.positions(self._climbed), []
+        for row, position in zip(rows.tolist(), positions, strict=True):
+            if len(chosen) == most:
+                break
+            if (abs(taken - position).max(axis=1) >= _CLIMBERS_APART).all():
+                taken = np.r_[taken, [position]]
+                chosen.append(row)
+        return tuple(chosen)
 
     def _explore(
         self,
@@ -101,8 +142,9 @@ class Siting:
         )
 
     def _by_merit(self, merit: NDArray[np.float64]) -> NDArray[np.int64]:
-        """The starting rows only: the others are near-copies of sites already in the drafts."""
-        return np.argsort(-merit[: self.screened.starting_rows], kind="stable")[:_SHORTLIST]
+        """The starting and the climbed rows only: the others are near-copies of those, or of the drafts'."""
+        rows = np.union1d(np.arange(self.screened.starting_rows), np.fromiter(self._climbed, np.int64))
+        return rows[np.argsort(-merit[rows], kind="stable")[:_SHORTLIST]]
 
 
 def _scaled(count: int, effort: float) -> int:
