@@ -1,7 +1,9 @@
-"""The best planner on Queimados: `python -m tests.benchmarks.best [--seeds]`.
+"""The best planner: `python -m tests.benchmarks.best [--seeds | --other-terrain | --exhaustive]`.
 
-It checks coverage and bounds, then times the whole command with each model. With `--seeds` it checks
-coverage and bounds over five seeds instead.
+It times the whole command on Queimados with each model, then checks coverage against the best known,
+the choice of equipment, and the search areas. `--seeds` checks coverage over five seeds instead.
+`--other-terrain` compares the default search with an exhaustive one on two other landscapes, and
+`--exhaustive` times an exhaustive search of Queimados, which takes several minutes.
 """
 
 import json
@@ -9,14 +11,26 @@ import os
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
+import numpy as np
+import shapely
+
+from engine import Scenario, build_study, evaluate, load_example, plan
+from engine.base.kernels import CORES
 from engine.coverage.fields import Fields
 from engine.planners import make_planner
+from engine.planners.search_areas import search_areas
+from engine.sites import Equipment
 from tests.support import SHARED, queimados
 
-#: Stations, EIRP in W and the least coverage.
-CASES = ((4, 10, 0.865), (6, 10, 0.96), (9, 1, 0.705))
-WIDEST_GAP, MOST_STATIONS, FIRST_PLAN_S = 0.025, 6, 2
+#: Stations, EIRP in W, and the best coverage that trying every cell has found.
+CASES = (
+    (1, 10, 0.3720), (2, 10, 0.6417), (3, 10, 0.7945), (4, 10, 0.8806), (5, 10, 0.9347), (6, 10, 0.9635),
+    (9, 1, 0.7406),
+)  # fmt: skip
+MOST_LOSS, MOST_STATIONS, FIRST_PLAN_S, SEARCH_AREAS_S = 0.003, 6, 2, 2
+KINDS = Equipment("small", 2, 20, 30), Equipment("medium", 10, 30, 50), Equipment("large", 50, 45, 110)
 TILE, ROI = SHARED / "queimados" / "S23W044.hgt.zip", SHARED / "queimados" / "queimados.geojson"
 
 
@@ -34,37 +48,82 @@ def search(study):
 
 def quality(study):
     passed = True
-    for stations, eirp_w, least in CASES:
+    for stations, eirp_w, known in CASES:
         step, first_s, pace = search(study.with_settings(stations=stations, eirp_w=eirp_w))
-        score, bound = step.best.score, step.best.upper_bound
         print(
-            f"{stations} × {eirp_w} W: {score:.2%} (target: {least:.1%}), bound {bound:.2%} (target: within "
-            f"{100 * WIDEST_GAP} points), first plan after {first_s:.2f} s (target: {FIRST_PLAN_S} s), {pace}"
+            f"{stations} × {eirp_w} W: {step.best.score:.2%} (best known: {known:.2%}), first plan after "
+            f"{first_s:.2f} s (target: {FIRST_PLAN_S} s), {pace}"
         )
-        passed &= least <= score <= bound <= score + WIDEST_GAP and first_s <= FIRST_PLAN_S
+        passed &= step.best.score >= known - MOST_LOSS and first_s <= FIRST_PLAN_S
     step, _, pace = search(study)
-    count, gap = len(step.best.sites), max(each.upper_bound - each.score for each in step.by_count)
+    count = len(step.best.sites)
+    print(f"95 % at 10 W: {count} stations (target: {MOST_STATIONS}) cover {step.best.score:.2%}, {pace}")
+    return passed and step.target_met and count <= MOST_STATIONS
+
+
+def equipment():
+    step, _, pace = search(replace(queimados(resolution_m=60), equipment=KINDS))
+    print(f"95 % with equipment costs {step.best.cost:g} (target: 240), {pace}")
+    return step.target_met and step.best.cost <= 240
+
+
+def areas():
+    study = queimados(stations=4)
+    evaluation, start = evaluate(study, plan(study).sites), time.perf_counter()
+    hectares = [round(study.grid.project(area).area / 1e4, 1) for area in search_areas(evaluation)]
+    wall_s = time.perf_counter() - start
+    print(f"Search areas of {hectares} ha in {wall_s:.1f} s (target: {SEARCH_AREAS_S} s)")
+    return wall_s <= SEARCH_AREAS_S
+
+
+def other_terrain():
+    mountains = build_study(shapely.box(-43.30, -22.50, -43.22, -22.44), TILE, Scenario(resolution_m=70))
+    passed = True
+    for name, study in (("Jacksboro", load_example(resolution_m=150)), ("Serra do Mar", mountains)):
+        proven = plan(study.with_settings(target=1.0, max_stations=4, exhaustive=True))
+        for best in proven.by_count:
+            score = plan(study.with_settings(stations=best.stations)).by_count[0].score
+            print(
+                f"{name}, {best.stations}: {score:.2%}; every cell {best.score:.2%} to {best.upper_bound:.2%}"
+            )
+            passed &= score >= best.score - MOST_LOSS
+    return passed
+
+
+def exhaustive():
+    study = queimados()
+    predictor, cells = Fields(study).predictor, np.flatnonzero(study.allowed)
+    start = time.process_time()
+    for cell in np.random.default_rng(0).choice(cells, 200):
+        predictor(int(cell), study.scenario.tx_height_m)
+    target_s = round((time.process_time() - start) / 200 * len(cells) / CORES / 2)
+    result, wall_s, peak_gb = run("plan", ROI, "--stations", "3", "--exhaustive")
     print(
-        f"95 % at 10 W: {count} stations (target: {MOST_STATIONS}) cover {step.best.score:.2%}, "
-        f"minimal: {step.minimal}, widest gap {100 * gap:.2f} points, {pace}"
+        f"3 × 10 W: {result['coverage']:.2%}, bound {result['upper_bound']:.2%} (target: under 80 %); "
+        f"{wall_s:.0f} s (target: {target_s} s), {peak_gb:.2f} GB (target: 2 GB)"
     )
-    return passed and step.target_met and count <= MOST_STATIONS and gap <= WIDEST_GAP
+    proven = result["bound_scope"] == "every cell" and result["upper_bound"] < 0.8
+    return proven and wall_s <= target_s and peak_gb <= 2
 
 
-def command(label, roi, options, target_s, target_gb):
-    """Run `sfn plan` in a process of its own, and compare its time and peak memory with the targets."""
-    arguments = ["plan", "--terrain", TILE, "--roi", roi, "--json", *options.split()]
+def run(name, roi, *options):
+    """Run a command of `sfn` in a process of its own. Returns its result, seconds and peak memory in GB."""
+    arguments = [name, "--terrain", TILE, "--roi", roi, "--json", *options]
     start = time.perf_counter()
     with subprocess.Popen(
-        [sys.executable, "-c", "from engine.cli import main; main()", *arguments], stdout=subprocess.PIPE
+        [sys.executable, "-m", "engine.cli", *arguments], stdout=subprocess.PIPE
     ) as process:
         result = json.loads(process.stdout.read())
         usage = os.wait4(process.pid, 0)[2]
-    wall_s, peak_gb = time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9
+    return result, time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9
+
+
+def command(label, roi, options, target_s, target_gb):
+    """Compare the time and peak memory of `sfn plan` with the targets."""
+    result, wall_s, peak_gb = run("plan", roi, *options.split())
     print(
-        f"{label}: {len(result['sites'])} stations cover {result['coverage']:.2%}, bound "
-        f"{result['upper_bound']:.2%}; {wall_s:.1f} s (target: {target_s} s) with "
-        f"{usage.ru_utime + usage.ru_stime:.1f} s of CPU time, {peak_gb:.2f} GB (target: {target_gb} GB)"
+        f"{label}: {len(result['sites'])} stations cover {result['coverage']:.2%}; "
+        f"{wall_s:.1f} s (target: {target_s} s), {peak_gb:.2f} GB (target: {target_gb} GB)"
     )
     return wall_s <= target_s and peak_gb <= target_gb
 
@@ -77,11 +136,17 @@ def main():
     compile_kernels("p1546")
     if "--seeds" in sys.argv:
         return [quality(queimados(seed=seed)) for seed in range(5)]
+    if "--other-terrain" in sys.argv:
+        return [other_terrain()]
+    if "--exhaustive" in sys.argv:
+        return [exhaustive()]
     compile_kernels("p1812")
     return [
-        command("The command, 4 × 10 W", ROI, "--stations 4", 15, 1),
+        command("The command, 4 × 10 W", ROI, "--stations 4", 8.7, 1),
         command("The same with P.1812", ROI, "--stations 4 --model p1812", 60, 1),
         quality(queimados()),
+        equipment(),
+        areas(),
     ]
 
 
