@@ -4,7 +4,7 @@ They are values in degrees of longitude and latitude. The map projects them, and
 when it is another object or the view has moved.
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -12,6 +12,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from dashboard.state.mercator import Box, Mercator
 from engine.results.layers import Legend
 from engine.terrain.grid import Grid
 
@@ -61,3 +62,49 @@ class Veil:
 
 
 Annotation = Points | Shapes | Veil
+
+
+def simple_parts(geometry: shapely.Geometry) -> NDArray[np.object_]:
+    """The single points, lines and polygons of a geometry, however its collections are nested."""
+    parts = shapely.get_parts(geometry)
+    while (shapely.get_type_id(parts) > shapely.GeometryType.POLYGON).any():
+        parts = shapely.get_parts(parts)
+    return parts[~shapely.is_empty(parts)]
+
+
+def paths(geometry: shapely.Geometry) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The vertices of a geometry's lines and rings, with a row of NaN between them, and its points."""
+    parts = simple_parts(geometry)
+    dimensions = shapely.get_dimensions(parts)
+    lines = np.concatenate([parts[dimensions == 1], shapely.get_rings(parts[dimensions == 2])])
+    vertices, line = shapely.get_coordinates(lines, return_index=True)
+    parted = np.insert(vertices, np.flatnonzero(np.diff(line)) + 1, np.nan, axis=0)
+    return parted, shapely.get_coordinates(parts[dimensions == 0])
+
+
+def identity(annotation: Annotation) -> Hashable:
+    """Equal for annotations that look the same, as long as both are kept. It compares no coordinates."""
+    if isinstance(annotation, Shapes):
+        return (
+            id(annotation.geometry),
+            annotation.colour,
+            annotation.fill,
+            annotation.width_px,
+            annotation.dashed,
+        )
+    return (id(annotation.clear), annotation.grid) if isinstance(annotation, Veil) else annotation
+
+
+def box_around(annotations: Sequence[Annotation], mercator: Mercator) -> Box | None:
+    """The box on the map's plane that holds the points and shapes among these, if there are any."""
+    places = [np.empty((0, 2))]
+    for annotation in annotations:
+        if isinstance(annotation, Points):
+            places.append(np.column_stack([annotation.lon, annotation.lat]))
+        elif isinstance(annotation, Shapes):
+            places.append(np.reshape(annotation.geometry.bounds, (2, 2)))
+    lon, lat = np.concatenate(places).T
+    if not (placed := np.isfinite(lon + lat)).any():
+        return None
+    x, y = mercator.to_xy(lon[placed], np.clip(lat[placed], -85, 85))
+    return float(x.min()), float(y.min()), float(x.max()), float(y.max())

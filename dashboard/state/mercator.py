@@ -1,24 +1,33 @@
 """From the engine's grid to the map's Web Mercator plane.
 
-Still images are reprojected by rioxarray. That is too slow for each frame of a run, so frames look
-their pixels up in a table that is computed once for a grid.
+Datashader aggregates cells that are finer than the screen. The pixels then look their cells up in a table
+that is computed once for a grid and a view, as reprojecting each picture would take ten times as long.
 """
 
-from dataclasses import dataclass
+import math
+import threading
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import shapely
-import xarray as xr
+from affine import Affine
+from cachetools import LRUCache, cached
 from numpy.typing import NDArray
-from rasterio.enums import Resampling
+from rasterio.crs import CRS
 from rasterio.transform import from_bounds
 from scipy.interpolate import RectBivariateSpline
 
+from dashboard.state.aggregation import coarsened
+from engine import limits
 from engine.terrain.grid import Grid
 
 RADIUS_M = 6_378_137.0
+#: Datashader takes the commonest of at most this many cells along each side of a pixel.
+_MOST_SAMPLES = 3
+_KNOTS = np.linspace(0, 1, 9)
+_TABLES: LRUCache[Any, "Raster"] = LRUCache(48 * limits.MIB, getsizeof=lambda table: table.pixels.nbytes)
 Box = tuple[float, float, float, float]
 
 
@@ -38,6 +47,61 @@ class Raster:
         x, y = np.linspace(west, east, width + 1).tolist(), np.linspace(south, north, height + 1).tolist()
         pixels = np.ascontiguousarray(self.pixels[rows[0] : rows[-1] + 1, cols[0] : cols[-1] + 1])
         return Raster(pixels, (x[cols[0]], y[rows[0]], x[cols[-1] + 1], y[rows[-1] + 1]))
+
+
+@dataclass(frozen=True)
+class Viewport:
+    """The part of the plane that is on the screen, and its size in pixels."""
+
+    box: Box
+    width: int
+    height: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.height, self.width
+
+    @property
+    def pixel_m(self) -> float:
+        """The side of a pixel on the plane."""
+        return (self.box[2] - self.box[0]) / self.width
+
+    @property
+    def ground_pixel_m(self) -> float:
+        """The side of the middle pixel on the ground. Mercator stretches it by cosh(y / radius)."""
+        return self.pixel_m / math.cosh((self.box[1] + self.box[3]) / 2 / RADIUS_M)
+
+    def showing(self, box: Box) -> "Viewport":
+        """A viewport of this size that just holds `box`."""
+        west, south, east, north = box
+        half_m = max((east - west) / self.width, (north - south) / self.height) / 2
+        x, y, dx, dy = (west + east) / 2, (south + north) / 2, half_m * self.width, half_m * self.height
+        return replace(self, box=(x - dx, y - dy, x + dx, y + dy))
+
+    def matches(self, other: "Viewport") -> bool:
+        """Whether the two differ by less than a pixel."""
+        return self.shape == other.shape and np.allclose(self.box, other.box, rtol=0, atol=self.pixel_m)
+
+    def at_most(self, pixels: float) -> "Viewport":
+        """The same box in no more than this many pixels."""
+        scale = min(math.sqrt(pixels / (self.width * self.height)), 1)
+        return Viewport(self.box, max(int(self.width * scale), 1), max(int(self.height * scale), 1))
+
+    def window(self, box: Box) -> tuple[slice, slice]:
+        """The rows, from the north, and the columns that touch `box`."""
+        west, south, east, north = self.box
+        rows = np.clip((north - np.array([box[3], box[1]])) / (north - south), 0, 1) * self.height
+        cols = np.clip((np.array([box[0], box[2]]) - west) / (east - west), 0, 1) * self.width
+        return slice(int(rows[0]), math.ceil(rows[1])), slice(int(cols[0]), math.ceil(cols[1]))
+
+    def within(self, box: Box) -> "Viewport | None":
+        """The pixels that touch `box`, if any do."""
+        (rows, cols), (west, south, _, north) = self.window(box), self.box
+        if rows.start == rows.stop or cols.start == cols.stop:
+            return None
+        left, right = (west + col * self.pixel_m for col in (cols.start, cols.stop))
+        top, bottom = (north - row * (north - south) / self.height for row in (rows.start, rows.stop))
+        return Viewport((left, bottom, right, top), cols.stop - cols.start, rows.stop - rows.start)
 
 
 @dataclass(frozen=True)
@@ -68,46 +132,75 @@ class Mercator:
         ).bounds
         return west, south, east, north
 
-    def image_shape(self, grid: Grid, side: int) -> tuple[int, int]:
-        """The rows and columns of an image of the grid's box whose longer side has `side` pixels."""
-        west, south, east, north = self.box(grid)
-        pixel = max(east - west, north - south) / side
-        return max(round((north - south) / pixel), 1), max(round((east - west) / pixel), 1)
+    def box_of(self, bounds: Box) -> Box:
+        """A lon/lat box on the plane. Its east may pass 180°."""
+        west, south, east, north = bounds
+        x, (low, high) = self.to_xy((west + east) / 2, np.clip([south, north], -89, 89))
+        half_m = RADIUS_M * math.radians(east - west) / 2
+        return float(x - half_m), float(low), float(x + half_m), float(high)
 
-    def reproject(
-        self, values: xr.DataArray, grid: Grid, side: int, resampling: Resampling = Resampling.nearest
-    ) -> Raster:
-        """Labelled values as a still image of the grid's box, with 0 where there are none."""
-        (height, width), box = self.image_shape(grid, side), self.box(grid)
-        # In a plane centred on the map, the antimeridian is no seam for GDAL either.
-        crs = f"+proj=webmerc +datum=WGS84 +lon_0={self.centre_lon}"
-        shift_m = RADIUS_M * np.radians(self.centre_lon)
-        transform = from_bounds(box[0] - shift_m, box[1], box[2] - shift_m, box[3], width, height)
-        nodata = 0 if values.dtype.kind == "u" else np.nan
-        image = values.rio.reproject(
-            crs, shape=(height, width), transform=transform, resampling=resampling, nodata=nodata
-        )
-        return Raster(np.nan_to_num(np.ascontiguousarray(image.values[::-1]), copy=False), box)
+    def bounds_of(self, box: Box) -> Box:
+        """A box of the plane in degrees. Its longitudes may pass ±180°."""
+        south, north = self.to_lonlat(0, np.array(box[1::2]))[1].tolist()
+        return math.degrees(box[0] / RADIUS_M), south, math.degrees(box[2] / RADIUS_M), north
 
-    def positions(self, grid: Grid, side: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The grid's fractional row and column under each pixel of an image with this longer `side`."""
-        (height, width), (west, south, east, north) = self.image_shape(grid, side), self.box(grid)
-        # The mapping is smooth, so a spline through a few exact points gives every pixel.
-        knots = np.linspace(0, 1, 9)
-        x, y = np.meshgrid(west + knots * (east - west), south + knots * (north - south))
-        x_m, y_m = grid.to_xy(*self.to_lonlat(x, y))
-        up, across = (np.arange(height) + 0.5) / height, (np.arange(width) + 0.5) / width
-        rows = RectBivariateSpline(knots, knots, (grid.north_m - y_m) / grid.cell_m)(up, across)
-        return rows, RectBivariateSpline(knots, knots, (x_m - grid.west_m) / grid.cell_m)(up, across)
+    def georeference(self, viewport: Viewport) -> tuple[CRS, Affine]:
+        """A viewport's pixels for GDAL. In a plane centred on the map, it sees no seam either."""
+        west, south, east, north = viewport.box
+        shift_m = RADIUS_M * math.radians(self.centre_lon)
+        box = west - shift_m, south, east - shift_m, north
+        return _centred_crs(self.centre_lon), from_bounds(*box, viewport.width, viewport.height)
 
-    def warp(self, grid: Grid, classes: NDArray[np.uint8], side: int) -> Raster:
-        """Classes on the grid as an image for a live frame, 0 off the grid."""
-        cells, box = _cells_under_pixels(self, grid, side)
-        return Raster(np.append(classes.ravel(), np.uint8(0)).take(cells), box)
+    def still(self, grid: Grid, classes: NDArray[np.uint8], viewport: Viewport) -> Raster | None:
+        """Classes on the grid at the screen's resolution: the commonest in each pixel, and 0 off the grid."""
+        if (shown := viewport.within(self.box(grid))) is None:
+            return None
+        if (cells := round(shown.ground_pixel_m / grid.cell_m)) > 1:
+            (top, bottom), (left, right) = (
+                (max(int(knots.min()) - cells, 0), max(int(knots.max()) + cells, 1))
+                for knots in _knots(self, grid, shown)
+            )
+            step = math.ceil(cells / _MOST_SAMPLES)
+            factor = round(cells / step)
+            classes = coarsened(
+                classes[top + step // 2 : bottom : step, left + step // 2 : right : step], factor
+            )
+            west_m, north_m = grid.west_m + left * grid.cell_m, grid.north_m - top * grid.cell_m
+            place = grid.origin_lat, grid.origin_lon, west_m, north_m
+            grid = Grid(*place, grid.cell_m * step * factor, *classes.shape)
+        return _looked_up(self, grid, classes, shown)
+
+    def live(self, grid: Grid, classes: NDArray[np.uint8], viewport: Viewport, pixels: int) -> Raster | None:
+        """Classes on the grid for a frame of a run, in at most this many `pixels`, and 0 off the grid."""
+        shown = viewport.within(self.box(grid))
+        return None if shown is None else _looked_up(self, grid, classes, shown.at_most(pixels))
 
 
-@lru_cache(maxsize=12)
-def _cells_under_pixels(mercator: Mercator, grid: Grid, side: int) -> tuple[NDArray[np.int32], Box]:
-    rows, cols = (np.floor(position).astype(np.int32) for position in mercator.positions(grid, side))
+@lru_cache(maxsize=32)
+def _centred_crs(lon: float) -> CRS:
+    return CRS.from_string(f"+proj=webmerc +datum=WGS84 +lon_0={lon}")
+
+
+def _knots(mercator: Mercator, grid: Grid, viewport: Viewport) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The grid's fractional rows and columns under a few points across the viewport."""
+    west, south, east, north = viewport.box
+    x, y = np.meshgrid(west + _KNOTS * (east - west), south + _KNOTS * (north - south))
+    x_m, y_m = grid.to_xy(*mercator.to_lonlat(x, y))
+    return (grid.north_m - y_m) / grid.cell_m, (x_m - grid.west_m) / grid.cell_m
+
+
+def _looked_up(mercator: Mercator, grid: Grid, classes: NDArray[np.uint8], shown: Viewport) -> Raster:
+    table = _cells_under_pixels(mercator, grid, shown)
+    return Raster(np.append(classes.ravel(), np.uint8(0)).take(table.pixels), table.box)
+
+
+@cached(_TABLES, lock=threading.Lock())
+def _cells_under_pixels(mercator: Mercator, grid: Grid, shown: Viewport) -> Raster:
+    up, across = ((np.arange(count) + 0.5) / count for count in shown.shape)
+    # The mapping is smooth, so a spline through a few exact points gives every pixel.
+    rows, cols = (
+        np.floor(RectBivariateSpline(_KNOTS, _KNOTS, knots)(up, across)).astype(np.int32)
+        for knots in _knots(mercator, grid, shown)
+    )
     inside = (rows >= 0) & (rows < grid.rows) & (cols >= 0) & (cols < grid.cols)
-    return np.where(inside, rows * grid.cols + cols, grid.size).astype(np.int32), mercator.box(grid)
+    return Raster(np.where(inside, rows * grid.cols + cols, grid.size).astype(np.int32), shown.box)

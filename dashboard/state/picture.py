@@ -1,43 +1,56 @@
 """Everything that the page shows of one state of the work, computed off the event loop."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dashboard.state.mercator import Mercator, Raster
+from dashboard.state.annotate import annotate
+from dashboard.state.annotations import Annotation
+from dashboard.state.mercator import Box, Mercator, Raster, Viewport
 from dashboard.state.probe import Probe, probe
-from dashboard.state.relief import Relief, relief_of
+from dashboard.state.shading import Shading, shade
 from dashboard.state.work import Work
 from engine.coverage.evaluation import Evaluation, evaluate_with
 from engine.coverage.fields import Fields
-from engine.coverage.notices import notices
 from engine.coverage.patches import Patch, uncovered_patches
 from engine.errors import InputError
 from engine.planners.step import Step
 from engine.propagation import MODEL_NAMES
-from engine.results.layers import LAYER_TITLES, Layer, Legend, coverage_layer, difference_layer
+from engine.results.layers import (
+    LAYER_TITLES,
+    SERVICE_LAYER_TITLES,
+    Layer,
+    Legend,
+    coverage_layer,
+    difference_layer,
+)
+from engine.results.summary import all_notices
 from engine.sites import Site
 from engine.study import Study
-from engine.terrain.grid import Grid
 
 LAYERS = {
     **LAYER_TITLES,
+    **SERVICE_LAYER_TITLES,
     "models": "Where the models disagree",
     "compare": "Gained and lost",
     "none": "Terrain only",
 }
 #: Stands for the plan on the map, among the names of kept plans.
 CURRENT = ""
-#: The longer side of an overlay in pixels, while frames flow and at rest.
-_LIVE_SIDE, _STILL_SIDE = 560, 1300
-_SURFACE_SIDE = 360
+#: The pixels of an overlay while frames flow.
+_LIVE_PIXELS = 520**2
+#: The size of the map until a browser has told its own.
+_SCREEN = Viewport((0, 0, 700, 800), 700, 800)
 
 
 @dataclass(frozen=True)
 class View:
-    """What the user has asked to see. With `live`, the overlay follows the arrangement being tried."""
+    """What the user has asked to see. With `live`, the overlay follows the arrangement being tried.
+
+    `annotations` are passing ones, such as a list's preview, and the map moves to hold them. `hidden`
+    names those of the work that the user has switched off.
+    """
 
     layer: str = "coverage"
     surface: str | None = None
@@ -47,16 +60,17 @@ class View:
     point: tuple[float, float] | None = None
     gaps: bool = False
     compare: tuple[str, str] | None = None
+    annotations: tuple[Annotation, ...] = ()
+    hidden: frozenset[str] = frozenset({"spots"})
 
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """One of a planner's surfaces. `raster` holds 0 for no value, then 1 to 255 from `low` to `high`."""
+    """One of a planner's surfaces. Its `values` on the grid run from `low` to `high`, or are not finite."""
 
     name: str
     station: int
     values: NDArray[np.float32]
-    raster: Raster
     low: float
     high: float
     search_region: NDArray[np.float64] | None
@@ -64,14 +78,19 @@ class Surface:
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """`plan` evaluates the work's plan, and `shown` the stations whose coverage is drawn."""
+    """`plan` evaluates the work's plan, and `shown` the stations whose coverage is drawn.
+
+    `shading` is the layer and the surface on the study's grid, and `overlay` its image in `viewport`.
+    """
 
     work: Work
     view: View
-    relief: Relief
+    annotations: tuple[Annotation, ...] = ()
     plan: Evaluation | None = None
     shown: Evaluation | None = None
     step: Step | None = None
+    shading: Shading | None = None
+    viewport: Viewport | None = None
     overlay: Raster | None = None
     legend: Legend | None = None
     surface: Surface | None = None
@@ -82,15 +101,42 @@ class Picture:
     problem: str = ""
 
     @property
+    def mercator(self) -> Mercator:
+        return Mercator(self.work.backdrop.grid.origin_lon)
+
+    @property
+    def home(self) -> Box:
+        """The box that holds the region with its margin, or else the terrain to draw one on."""
+        return self.mercator.box(self.work.study.grid if self.work.has_roi else self.work.backdrop.grid)
+
+    @property
+    def layers(self) -> dict[str, str]:
+        """The titles of the layers on offer, by name: those of a service only once there is one."""
+        study, scenario = self.work.study, self.work.study.scenario
+        lacking = set() if scenario.reception else {"service", "probability", "limit"}
+        if scenario.system and study.outside_stations:
+            lacking.discard("limit")
+        return {
+            name: title.replace("E_min", scenario.threshold_name)
+            for name, title in LAYERS.items()
+            if name not in lacking or name == self.view.layer
+        }
+
+    @property
     def stations(self) -> tuple[Site, ...]:
         """The stations to mark: the plan's, or in a replay the best up to that step."""
         return self.step.best.sites if self.step and self.view.replay is not None else self.work.plan.sites
 
 
 class Painter:
-    """Makes pictures, and keeps the fields that the next one will need. One thread at a time."""
+    """Makes pictures, and keeps the fields that the next one will need. One thread at a time.
+
+    It paints for `viewport`, which the map keeps up to date.
+    """
 
     def __init__(self) -> None:
+        self.viewport: Viewport | None = None
+        self._annotations: tuple[Annotation, ...] = ()
         self._fields: dict[str, Fields] = {}
         self._plan: Evaluation | None = None
 
@@ -106,36 +152,43 @@ class Painter:
         return self._fields[model]
 
     def paint(self, work: Work, view: View) -> Picture:
-        picture = Picture(work, view, relief_of(work.backdrop))
         if not work.has_roi:
-            return picture
-        study, fields = work.study, self.fields(work.study)
+            return Picture(work, view, (*annotate(work, None), *view.annotations))
+        fields = self.fields(work.study)
         # Building the model checks the settings against its range, with or without stations.
         _ = fields.predictor
         plan = self._evaluate_plan(fields, work.plan.sites)
         step = _step(work, view)
         following = step is not None and (view.live or view.replay is not None)
         shown = evaluate_with(fields, step.tried.sites) if step and following else plan
-        picture = replace(picture, plan=plan, shown=shown, step=step, surface=_surface(picture, step))
+        if not view.live:
+            # The panels read these on the event loop.
+            _ = (plan.served, plan.protected) if plan.sites else None
+            self._annotations = annotate(work, plan)
+        annotations = (*self._annotations, *view.annotations)
+        picture = Picture(work, view, annotations, plan, shown, step, surface=_surface(view, step))
         if view.point is not None:
             picture = replace(picture, probe=probe(shown, *view.point))
         if plan.sites and not view.live:
-            picture = replace(picture, notices=notices(plan), patches=_patches(plan) if view.gaps else ())
+            picture = replace(picture, notices=all_notices(plan), patches=_patches(plan) if view.gaps else ())
         try:
             pair = self._pair(work, view, shown)
             layer = _layer(shown, view, pair)
         except InputError as error:
             return replace(picture, problem=str(error))
-        if layer is None:
-            return replace(picture, pair=pair)
-        overlay = _overlay(picture.relief.mercator, study.grid, layer, following)
-        return replace(picture, pair=pair, overlay=overlay, legend=layer.legend)
+        surface = picture.surface
+        shading = shade(layer, *((surface.values, surface.low, surface.high) if surface else (None, 0, 0)))
+        viewport = self.viewport or _SCREEN.showing(picture.home)
+        picture = replace(
+            picture, pair=pair, legend=layer and layer.legend, shading=shading, viewport=viewport
+        )
+        return replace(picture, overlay=draw_overlay(picture, viewport))
 
     def _evaluate_plan(self, fields: Fields, sites: tuple[Site, ...]) -> Evaluation:
         on_air = tuple(site for site in sites if site.on_air)
         if self._plan is None or self._plan.study is not fields.study or self._plan.sites != on_air:
             self._plan = evaluate_with(fields, on_air)
-            _ = self._plan.covered, self._plan.interference
+            _ = self._plan.reached, self._plan.covered, self._plan.interference
         return self._plan
 
     def _pair(self, work: Work, view: View, shown: Evaluation) -> tuple[tuple[str, Evaluation], ...]:
@@ -176,40 +229,31 @@ def _layer(shown: Evaluation, view: View, pair: tuple[tuple[str, Evaluation], ..
         else:
             labels = ("Covered by both", f"Lost: only {first_name}", f"Gained: only {second_name}")
         return difference_layer(shown.study, first.covered, second.covered, LAYERS[view.layer], labels)
-    return coverage_layer(shown, view.layer) if shown.sites and view.layer in LAYER_TITLES else None
+    known = view.layer in LAYER_TITLES or view.layer in SERVICE_LAYER_TITLES
+    return coverage_layer(shown, view.layer) if shown.sites and known else None
 
 
-def _overlay(mercator: Mercator, grid: Grid, layer: Layer, live: bool) -> Raster | None:
-    side = min(_LIVE_SIDE if live else _STILL_SIDE, 2 * max(*grid.shape, 200))
-    if live:
-        return mercator.warp(grid, layer.classes, side).trimmed()
-    # Reprojecting costs as much for an empty pixel as for any other, so the empty margins are left out.
-    rows, cols = (np.flatnonzero(layer.classes.any(axis=axis)) for axis in (1, 0))
-    if not len(rows):
+def draw_overlay(picture: Picture, viewport: Viewport) -> Raster | None:
+    """The picture's shading in a viewport: quickly for a frame of a run, and else at full resolution."""
+    if picture.shading is None:
         return None
-    window = replace(
-        grid,
-        west_m=grid.west_m + int(cols[0]) * grid.cell_m,
-        north_m=grid.north_m - int(rows[0]) * grid.cell_m,
-        rows=int(rows[-1] - rows[0]) + 1,
-        cols=int(cols[-1] - cols[0]) + 1,
-    )
-    return mercator.reproject(layer.raster, window, math.ceil(side * max(window.shape) / max(grid.shape)))
+    grid, classes = picture.work.study.grid, picture.shading.classes
+    if picture.view.live:
+        raster = picture.mercator.live(grid, classes, viewport, _LIVE_PIXELS)
+    else:
+        raster = picture.mercator.still(grid, classes, viewport)
+    return raster and raster.trimmed()
 
 
-def _surface(picture: Picture, step: Step | None) -> Surface | None:
-    view = picture.view
+def _surface(view: View, step: Step | None) -> Surface | None:
     if step is None or step.surfaces is None or view.surface is None:
         return None
     name = view.surface if view.surface in step.surfaces.names else step.surfaces.names[0]
     station = max(min(view.station, len(step.tried.sites) - 1), 0)
     values = step.surfaces.values(name, station)
-    valid = np.isfinite(values)
-    filled = np.where(valid, values, np.float32(0))
+    filled = np.where(np.isfinite(values), values, np.float32(0))
     low, high = float(filled.min(initial=0)), float(filled.max(initial=0))
-    classes = ((filled - low) * (254 / (high - low or 1)) + 1).astype(np.uint8) * valid
-    raster = picture.relief.mercator.warp(picture.work.study.grid, classes, _SURFACE_SIDE)
-    return Surface(name, station, values, raster, low, high, step.surfaces.search_region(station))
+    return Surface(name, station, values, low, high, step.surfaces.search_region(station))
 
 
 def _patches(plan: Evaluation) -> tuple[tuple[str, tuple[Patch, ...]], ...]:

@@ -1,10 +1,11 @@
-"""Edits that say where the work is: examples, typed places, regions and zones."""
+"""Edits that say where the work is: examples, regions and zones."""
 
 from dataclasses import replace
 from functools import cache
 
 import shapely
 
+from dashboard.state import holdings
 from dashboard.state.jobs import Progress
 from dashboard.state.sources import StudySources, around, widened
 from dashboard.state.work import Work, revised
@@ -12,20 +13,50 @@ from engine.errors import InputError
 from engine.examples import EXAMPLES, load_example
 from engine.planners.step import Plan
 from engine.scenario import Scenario
-from engine.terrain.backdrop import extent
-from engine.terrain.regions import clean_region
+from engine.terrain import gazetteer
+from engine.terrain.backdrop import backdrop, extent
+from engine.terrain.regions import area_km2, clean_region
 from engine.text.coordinates import parse_place
 
+#: A new region gets cells coarse enough that it has no more than these.
+_SUITED_CELLS = 1_000_000
+_SUITED_SIZES_M = (
+    1,
+    2,
+    5,
+    10,
+    15,
+    20,
+    30,
+    40,
+    50,
+    60,
+    75,
+    90,
+    100,
+    120,
+    150,
+    200,
+    250,
+    300,
+    400,
+    500,
+    1000,
+    2000,
+)
+#: The width of the map around a place that was found.
+PLACE_WIDTH_KM = 30.0
 
-def example(name: str, progress: Progress) -> Work:
-    """One of the examples, set to the paper's planner."""
+
+def example(name: str, progress: Progress, method: str = "paper") -> Work:
+    """One of the examples, set to the planner `method`."""
     source = EXAMPLES[name]
     if source.terrain:
-        study = load_example(name, method="paper")
+        study = load_example(name, method=method)
     else:
         # Built through its sources, so that a download shows its progress.
         blank = replace(first_work().study, roi=source.roi, name=source.label)
-        blank = replace(blank, scenario=source.scenario.replace(method="paper"))
+        blank = replace(blank, scenario=source.scenario.replace(method=method))
         study = StudySources(around(blank)).build(blank, (), progress)
     sources = StudySources(extent(source.terrain) if source.terrain else around(study), source.terrain)
     return Work(sources, sources.backdrop(progress), study)
@@ -38,7 +69,9 @@ def first_work() -> Work:
 
 
 def open_example(work: Work, progress: Progress, name: str) -> Work:
-    return replace(example(name, progress), antennas=work.antennas, saved=work.saved)
+    return replace(
+        example(name, progress, work.study.scenario.method), antennas=work.antennas, saved=work.saved
+    )
 
 
 def moved(work: Work, progress: Progress, sources: StudySources, name: str) -> Work:
@@ -62,14 +95,28 @@ def go_to(work: Work, progress: Progress, place: str, width_km: float) -> Work:
     return moved(work, progress, sources, f"{lat:.3f}, {lon:.3f}")
 
 
+def fetch_terrain(work: Work, progress: Progress, lon: float, lat: float) -> Work:
+    """Download the terrain around a place, unless some is at hand there. The work stays as it is."""
+    held = [
+        *holdings.own_holdings(work.sources.terrain, work.backdrop),
+        *holdings.example_holdings(),
+        *holdings.server_holdings().result(),
+    ]
+    if not holdings.share_within(
+        [holding.bounds for holding in held], shapely.box(*widened((lon, lat, lon, lat), 0.1))
+    ):
+        backdrop(widened((lon, lat, lon, lat), PLACE_WIDTH_KM / 2), max_cells=2500, progress=progress)
+    return work
+
+
 def draw_region(work: Work, progress: Progress, shape: shapely.Geometry) -> Work:
-    """A new region. Pinned stations stay; the others belonged to the old one."""
-    pinned = [site for site in work.plan.sites if site.pinned]
-    return revised(work, progress, roi=clean_region(shape), sites=pinned)
+    """A new region, anywhere. Pinned stations stay if it is near; the others belonged to the old one."""
+    return place_region(work, progress, clean_region(shape))
 
 
 def reshape_region(work: Work, progress: Progress, shape: shapely.Geometry) -> Work:
-    return revised(work, progress, roi=clean_region(shape))
+    roi = clean_region(shape)
+    return revised(work, progress, sources=_sources_for(work, roi), roi=roi)
 
 
 def clear_region(work: Work, progress: Progress) -> Work:
@@ -77,14 +124,74 @@ def clear_region(work: Work, progress: Progress) -> Work:
     return replace(work, has_roi=False, plan=Plan(pinned), traces={}, steps=(), sweep={})
 
 
-def place_region(work: Work, progress: Progress, roi: shapely.Geometry, name: str) -> Work:
-    """A region from a file: on the terrain in use if that holds it, else on the server's."""
-    bounds = around(replace(work.study, roi=roi))
+def place_region(work: Work, progress: Progress, roi: shapely.Geometry, name: str = "") -> Work:
+    """A new region, on terrain that holds it and with cells that suit it.
+
+    With no `name`, it keeps that of the work, or far from there takes that of the nearest town.
+    """
+    sources = _sources_for(work, roi)
     if not overlaps(work.sources, roi):
-        work = moved(work, progress, StudySources(bounds), name)
-    sources = work.sources if work.sources.terrain else replace(work.sources, bounds=bounds)
+        work = moved(work, progress, sources, name or _name_for(roi))
+    scenario = work.study.scenario.replace(resolution_m=_proposed_cell_m(work, roi))
     pinned = [site for site in work.plan.sites if site.pinned]
-    return revised(work, progress, sources=sources, roi=roi, name=name, sites=pinned)
+    name = name or work.study.name
+    return revised(work, progress, sources=sources, roi=roi, name=name, sites=pinned, scenario=scenario)
+
+
+def suited_cell_m(roi: shapely.Geometry) -> float:
+    """The finest round cell size at which a region has at most a million cells, and so plans quickly."""
+    least_m = 1000 * (area_km2(roi) / _SUITED_CELLS) ** 0.5
+    return float(next((size for size in _SUITED_SIZES_M if size >= least_m), _SUITED_SIZES_M[-1]))
+
+
+def cell_advice(work: Work) -> str:
+    """Why a large region has coarse cells, or that coarser ones would suit it. Else it is empty."""
+    if not work.has_roi:
+        return ""
+    cell_m, usual_m, area = work.study.grid.cell_m, Scenario().resolution_m, work.study.area_km2
+    suited_m = suited_cell_m(work.study.roi)
+    if cell_m < suited_m:
+        return (
+            f"At {cell_m:g} m this region has {area / cell_m**2:.1f} million cells. "
+            f"Cells of {suited_m:g} m suit it, and are quicker."
+        )
+    if cell_m == suited_m > usual_m:
+        return (
+            f"Cells of {cell_m:g} m suit a region of this size. "
+            f"At {usual_m:g} m it would have {area / usual_m**2:.1f} million, and be slow."
+        )
+    return ""
+
+
+def _proposed_cell_m(work: Work, roi: shapely.Geometry) -> float:
+    """The user's cell size, unless it is too fine. One that was proposed goes with its region."""
+    cell_m, usual_m = work.study.scenario.resolution_m, Scenario().resolution_m
+    if cell_m == suited_cell_m(work.study.roi) > usual_m:
+        cell_m = usual_m
+    return max(cell_m, suited_cell_m(roi))
+
+
+def _sources_for(work: Work, roi: shapely.Geometry) -> StudySources:
+    """The work's sources if they hold a region. Else those that the map shows there, or a download."""
+    sources = work.sources
+    if holdings.share_within([sources.bounds], roi) == 1:
+        return sources
+    bounds = around(replace(work.study, roi=roi))
+    kept = sources if overlaps(sources, roi) else StudySources(bounds)
+    on_server = holdings.share_within([held.bounds for held in holdings.server_holdings().result()], roi) == 1
+    if not on_server and kept.terrain:
+        return kept
+    for source in () if on_server else EXAMPLES.values():
+        if source.terrain and holdings.share_within([extent(source.terrain)], roi) == 1:
+            return replace(kept, bounds=extent(source.terrain), terrain=source.terrain)
+    return replace(kept, bounds=bounds, terrain=None)
+
+
+def _name_for(roi: shapely.Geometry) -> str:
+    """The nearest town, or coordinates if there is none or the towns are still being indexed."""
+    lon, lat = (roi.centroid.x + 180) % 360 - 180, roi.centroid.y
+    town = gazetteer.nearest_town(lon, lat) if gazetteer.indexing().done() else None
+    return town.full_name if town else f"{lat:.3f}, {lon:.3f}"
 
 
 def add_zone(work: Work, progress: Progress, shape: shapely.Geometry) -> Work:

@@ -1,14 +1,18 @@
 """What the network gives at one point."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.coverage.evaluation import Evaluation
 from engine.coverage.fields import Fields
 from engine.coverage.interference import arrivals_us, interference
 from engine.coverage.profile import LineOfSight, path_profile
+from engine.coverage.service.locations import limit_names, limiting_factors, location_probability
 from engine.sites import Site
+from engine.study import Study
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,19 @@ class Signal:
     field_dbuv_m: float
     margin_db: float
     delay_us: float
+
+
+@dataclass(frozen=True)
+class CellReception:
+    """How well one cell receives. C/(N+I) needs a system, and the location probability a reception.
+
+    `limited_by` is "noise", "an echo" or the name of an outside station, and is empty with neither.
+    """
+
+    cinr_db: float | None = None
+    required_db: float | None = None
+    location_probability: float | None = None
+    limited_by: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +50,7 @@ class Probe:
     ground_m: float | None = None
     signals: tuple[Signal, ...] = ()
     profile: LineOfSight | None = None
-    cinr_db: float | None = None
-    required_db: float | None = None
+    reception: CellReception = CellReception()
 
 
 def probe(evaluation: Evaluation, lon: float, lat: float) -> Probe:
@@ -56,7 +72,7 @@ def probe(evaluation: Evaluation, lon: float, lat: float) -> Probe:
             Signal(
                 site,
                 float(field),
-                float(field - study.scenario.e_min_dbuv_m),
+                float(field - study.scenario.threshold_dbuv_m),
                 float(arrival - arrivals.min()),
             )
             for site, field, arrival in zip(sites, fields[:, 0], arrivals, strict=True)
@@ -64,9 +80,23 @@ def probe(evaluation: Evaluation, lon: float, lat: float) -> Probe:
         key=lambda signal: -signal.field_dbuv_m,
     )
     profile = path_profile(study, signals[0].site, cell)
-    if study.scenario.system is None:
-        return Probe(lon, lat, ground_m, tuple(signals), profile)
-    reception = interference(study, sites, fields, cells)
-    return Probe(
-        lon, lat, ground_m, tuple(signals), profile, float(reception.cinr_db[0]), reception.required_db
+    return Probe(lon, lat, ground_m, tuple(signals), profile, reception_at(study, sites, fields, cell))
+
+
+def reception_at(
+    study: Study, sites: Sequence[Site], fields_dbuv_m: NDArray[np.float32], cell: int
+) -> CellReception:
+    """The reception in a cell, from one column of the stations' fields."""
+    scenario, signals = study.scenario, (study, sites, fields_dbuv_m, np.array([cell]))
+    if scenario.system is None and scenario.reception is None:
+        return CellReception()
+    echoes = None if scenario.system is None else interference(*signals)
+    limit = int(limiting_factors(*signals)[0])
+    # The first two are common nouns, and the others are names.
+    name = limit_names(study)[limit].lower() if limit < 2 else limit_names(study)[limit]
+    return CellReception(
+        None if echoes is None else float(echoes.cinr_db[0]),
+        None if echoes is None else echoes.required_db,
+        None if scenario.reception is None else float(location_probability(*signals)[0]),
+        name,
     )

@@ -66,33 +66,6 @@ class Text(JSComponent):
         self.markup = str(markup)
 
 
-class MapFrame(JSComponent):
-    """Gestures, legend and scale bar over a plot in Web Mercator. Coordinates are the plot's.
-
-    The plot is its parent's first child, not its own: Panel walks all children on every update.
-    """
-
-    tool = param.String(doc="The gesture in progress.")
-    hint = param.String(doc="How to perform it.")
-    legend = param.String(doc="HTML.")
-    readout = param.String(doc="HTML for the point under the pointer.")
-    home = param.List(doc="The box that Fit shows: west, south, east, north.")
-    moves = param.Integer(doc="Raised to move the view to `home`.")
-    stations = param.List(doc="The stations that can be dragged: x, y, name, pinned, on_air.")
-    outline = param.List(doc="The region being edited: polygons of rings of points.")
-    frame = param.Integer(doc="Raised with each picture; the browser answers when it has drawn it.")
-
-    _esm = read_assets("internals.js", "map.js")
-    _stylesheets: ClassVar[list[str]] = [STYLE]
-
-    def __init__(self, receive: Callable[[dict[str, Any]], None], **params: Any) -> None:
-        super().__init__(**params)
-        self._receive = receive
-
-    def _handle_msg(self, data: Any) -> None:
-        self._receive(data)
-
-
 class Browser(JSComponent):
     """Remembers whose work this is, comes back after a lost connection, and saves downloads.
 

@@ -1,33 +1,36 @@
-"""The map with its layer controls, and what each gesture on it does."""
+"""The map: its plot, what lies over it and its controls, kept in step with the session and the view."""
 
+import math
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import panel as pn
-import shapely
 
-from dashboard.state import places, stations
-from dashboard.state.picture import LAYERS, Picture
+from dashboard.state import places
+from dashboard.state.annotations import box_around
+from dashboard.state.mercator import Box, Viewport
+from dashboard.state.picture import Picture
+from dashboard.state.place_search import FoundPlace, PlaceSearch
+from dashboard.state.scene import Scene
+from dashboard.state.scheduler import Task
 from dashboard.state.session import Session
+from dashboard.state.sources import widened
 from dashboard.views import controls as ui
 from dashboard.views import map_text
-from dashboard.views.components import MapFrame
+from dashboard.views.map_bar import MapBar
+from dashboard.views.map_frame import MapFrame
+from dashboard.views.map_gestures import show_tool, take_gesture
 from dashboard.views.map_plot import MapPlot
+from engine.errors import InputError
 
-_CORNERS = "Click each corner. Double-click, or click the first corner, to finish. Esc gives up."
-HINTS = {
-    "polygon": _CORNERS,
-    "exclude": f"Exclusion zone: {_CORNERS[0].lower()}{_CORNERS[1:]}",
-    "rectangle": "Press at one corner, drag to the opposite one, and let go.",
-    "freehand": "Hold the mouse button down, draw around the region, and let go.",
-    "edit": "Drag a corner to move it, or a side's middle to add one. Double-click a corner to remove it.",
-    "add": "Click where the new station is to stand.",
-}
-_MOST_EDITABLE_VERTICES = 20_000
 #: A hidden tab draws nothing, so the browser's answer is awaited only this long.
 _PATIENCE_S = 1.5
-_NO_SURFACE = ""
+#: At the closest zoom a cell, or 100 m if it is larger, is this many pixels wide.
+_MOST_PIXELS_PER_CELL = 20
+_MOST_SIDE_PIXELS = 16_384
+_FETCHING = "Loading the terrain"
 
 
 class MapView:
@@ -35,161 +38,163 @@ class MapView:
 
     def __init__(self, session: Session, on_built: Callable[[], None]) -> None:
         self._session, self._plot, self._on_built = session, MapPlot(), on_built
-        self._picture: Picture | None = None
-        self._drawn, self._sent_at = 0, 0.0
+        self._scene, self._search = Scene(session.painter), PlaceSearch()
+        self._screen: Viewport | None = None
+        self._found: FoundPlace | None = None
+        self._named: object = None
+        self._redrawn: Viewport | None = None
+        self._drawn, self._sent_at, self._remark = 0, 0.0, ""
         over = {"position": "absolute", "inset": "0", "pointer-events": "none"}
         self._frame = MapFrame(self._receive, sizing_mode="stretch_both", margin=0, styles=over)
         whole: dict[str, Any] = {"sizing_mode": "stretch_both", "margin": 0}
         area = pn.Column(
             pn.pane.Bokeh(self._plot.figure, **whole), self._frame, styles={"position": "relative"}, **whole
         )
-        self._layer = ui.select(
-            "Layer", {title: name for name, title in LAYERS.items()}, styles={"flex": "3 1 0"}
+        self._bar = MapBar(session, self._scene, self._plot)
+        session.param.watch(
+            lambda event: show_tool(session, self._frame, self._scene.picture), ["tool", "settled"]
         )
-        self._surface = ui.select("Surface", {"None": _NO_SURFACE}, disabled=True, styles={"flex": "3 1 0"})
-        self._station = ui.select("Of station", ["–"], disabled=True, styles={"flex": "1.6 1 0"})
-        opacity = ui.slider(
-            "Opacity",
-            0,
-            1,
-            0.05,
-            value=0.6,
-            show_value=False,
-            margin=(4, 6, 0, 8),
-            styles={"flex": "1.6 1 0"},
-        )
-        self._plot.set_opacity(opacity.value)
-        opacity.param.watch(lambda event: self._plot.set_opacity(event.new), "value")
-        self._following = False
-        for widget, name in ((self._layer, "layer"), (self._surface, "surface"), (self._station, "station")):
-            widget.param.watch(lambda event, name=name: self._chosen(name, event.new), "value")
-        bar = ui.row(self._layer, self._surface, self._station, opacity, height=50, margin=(0, 0, 0, 20))
-        if self._plot.has_base_map:
-            base = ui.checkbox("Base map", margin=(10, 4, 0, 4))
-            base.param.watch(lambda event: self._plot.show_base_map(event.new), "value")
-            bar.append(base)
-        session.param.watch(lambda event: self._show_tool(), ["tool", "settled"])
-        self.layout = pn.Column(ui.detail(bar), area, **whole)
+        self.layout = pn.Column(ui.detail(self._bar.layout), area, **whole)
 
     @property
     def undrawn(self) -> int:
         """How many frames the browser has still to draw."""
         return self._frame.frame - self._drawn if time.monotonic() - self._sent_at < _PATIENCE_S else 0
 
+    def present(self, presenting: bool) -> None:
+        """Switch to large type, without the map's buttons, or back."""
+        self._frame.presenting = presenting
+        self._plot.present(presenting)
+
     def show(self, picture: Picture) -> None:
-        old, self._picture = self._picture, picture
-        work, mercator = picture.work, picture.relief.mercator
-        legend = map_text.shown_legend(picture)
-        self._plot.show(picture, legend.colours if legend else ())
-        self._show_choices(picture)
+        old, mercator = self._scene.picture, picture.mercator
+        self._scene.show(picture)
+        self._plot.show(picture)
+        self._bar.show(picture)
         handles = []
         for site in picture.stations if picture.view.replay is None else ():
             x, y = map(float, mercator.to_xy(site.lon, site.lat))
             handles.append({"x": x, "y": y, "name": site.name, "pinned": site.pinned, "on_air": site.on_air})
-        self._frame.param.update(
-            legend=map_text.legend(picture), stations=handles, frame=self._frame.frame + 1
-        )
-        self._sent_at = time.monotonic()
-        if old is None or (old.work.backdrop, old.work.study.grid, old.work.has_roi) != (
-            work.backdrop,
-            work.study.grid,
-            work.has_roi,
-        ):
-            self._frame.home = list(mercator.box(work.study.grid if work.has_roi else work.backdrop.grid))
-        if old is None or (old.work.sources.bounds, old.work.study.name) != (
-            work.sources.bounds,
-            work.study.name,
-        ):
-            self._frame.moves += 1
+        self._frame.stations = handles
+        if old is None or old.work is not picture.work or old.view is not picture.view:
+            self._follow(old, picture)
+        self._show_scene(new_frame=True)
 
-    def _chosen(self, name: str, value: Any) -> None:
-        if not self._following:
-            value = self._station.options.index(value) if name == "station" else value
-            self._session.look(**{name: None if value == _NO_SURFACE else value})
-
-    def _show_choices(self, picture: Picture) -> None:
-        if picture.view is not self._session.view:
+    def refresh(self) -> None:
+        """Take in what has been drawn for the view, and what has been found. This never blocks."""
+        scene, search = self._scene, self._search
+        if (picture := scene.picture) is None:
             return
-        step, surface = picture.step, picture.surface
-        names = step.surfaces.names if step and step.surfaces else ()
-        tried = step.tried.sites if step and names else ()
-        self._following = True
-        try:
-            self._layer.value = picture.view.layer
-            ui.offer(
-                self._surface,
-                {"None": _NO_SURFACE} | {map_text.SURFACE_TITLES[name]: name for name in names},
-                surface.name if surface else _NO_SURFACE,
-            )
-            ui.offer(
-                self._station,
-                [site.name for site in tried] or ["–"],
-                tried[surface.station if surface else 0].name if tried else "–",
-            )
-            self._surface.disabled, self._station.disabled = not names, surface is None
-        finally:
-            self._following = False
+        if (place := search.poll()) is not None:
+            self._go_to(place, picture)
+        matches, remark = (
+            [[place.name, place.detail] for place in search.matches],
+            search.remark or self._remark,
+        )
+        if (matches, remark) != (self._frame.matches, self._frame.remark):
+            self._frame.param.update(matches=matches, remark=remark)
+        if scene.poll():
+            with pn.io.hold():
+                self._show_scene(new_frame=not self._frame.frame)
+        if self._redrawn is not scene.viewport and not scene.working:
+            self._redrawn = scene.viewport
+            self._frame.redraws += 1
 
-    def _show_tool(self) -> None:
-        session, outline = self._session, []
-        if session.tool == "edit" and not session.work.has_roi:
-            session.tool = ""
-        elif session.tool == "edit" and self._picture is not None:
-            roi = session.work.study.roi
-            if shapely.get_num_coordinates(roi) > _MOST_EDITABLE_VERTICES:
-                session.param.update(
-                    tool="", message="This region has too many corners to edit here. Use a GIS."
-                )
-                return
-            outline = [
-                [shapely.get_coordinates(ring)[:-1].tolist() for ring in shapely.get_rings(part)]
-                for part in shapely.get_parts(self._picture.relief.mercator.project(roi))
-            ]
-        self._frame.param.update(tool=session.tool, hint=HINTS.get(session.tool, ""), outline=outline)
+    def _show_scene(self, new_frame: bool) -> None:
+        scene, frame = self._scene, self._frame
+        assert scene.picture is not None
+        self._plot.show_scene(scene)
+        if (names := (scene.towns, self._found, scene.picture.mercator)) != self._named:
+            self._named, frame.towns = names, map_text.town_names(scene, self._found)
+        frame.param.update(legend=map_text.legend(scene), credits=map_text.credits(scene))
+        # A picture without its ground is no frame yet.
+        if new_frame and scene.relief is not None:
+            frame.frame, self._sent_at = frame.frame + 1, time.monotonic()
+
+    def _follow(self, old: Picture | None, picture: Picture) -> None:
+        """Move the view to other work, or so that it holds a preview."""
+        work, frame = picture.work, self._frame
+        if old is None or _ground(old) != _ground(picture):
+            finest_m = min(work.study.grid.cell_m, work.backdrop.grid.cell_m, 100) / _MOST_PIXELS_PER_CELL
+            frame.param.update(home=list(picture.home), finest_m=finest_m)
+        if old is None or _whereabouts(old) != _whereabouts(picture):
+            self._found, self._remark = None, ""
+            self._move(picture.home, target=[])
+        if picture.view.annotations and (old is None or old.view.annotations is not picture.view.annotations):
+            box, home = box_around(picture.view.annotations, picture.mercator), picture.home
+            view = self._scene.viewport
+            if box and view and _union(view.box, box) != view.box:
+                west, south, east, north = _union(home, box)
+                rim = 0.08 * max(east - west, north - south)
+                self._move((west - rim, south - rim, east + rim, north + rim))
+
+    def _move(self, box: Box, target: list[float] | None = None) -> None:
+        """Show a box. Drawing starts at once, and not only when the browser reports its new view."""
+        self._frame.param.update(target=list(box) if target is None else target, moves=self._frame.moves + 1)
+        if self._screen is not None:
+            self._scene.look_at(self._screen.showing(box))
+
+    def _go_to(self, place: FoundPlace, picture: Picture) -> None:
+        session, lon, lat = self._session, place.lon, place.lat
+        self._found = place
+        with pn.io.hold():
+            self._move(picture.mercator.box_of(widened((lon, lat, lon, lat), places.PLACE_WIDTH_KM / 2)))
+            self._show_scene(new_frame=False)
+
+        def refuse(error: Exception) -> None:
+            if not isinstance(error, InputError):
+                session.refuse(_FETCHING, error)
+            elif self._found is place:
+                self._remark = session.store.without_folders(str(error))
+
+        fetch = partial(places.fetch_terrain, lon=lon, lat=lat)
+        session.submit(Task(_FETCHING, fetch, lambda picture: self._scene.notice_download(), refuse=refuse))
 
     def _receive(self, message: dict[str, Any]) -> None:
-        session, picture, kind = self._session, self._picture, message["type"]
+        session, scene, kind = self._session, self._scene, message["type"]
         if kind == "drawn":
             self._drawn = message["frame"]
         elif kind == "built":
+            self._screen = _viewport({**message, "box": (0, 0, 1, 1)})
             self._on_built()
+        elif kind == "view" and (viewport := _viewport(message)) is not None:
+            self._screen = viewport
+            scene.look_at(viewport)
+            self.refresh()
         elif kind == "tool":
             session.tool = ""
-        elif picture is not None and kind in ("shape", "outline"):
-            self._receive_shape(message, picture)
-        elif picture is not None:
-            self._receive_point(message, picture)
-
-    def _receive_shape(self, message: dict[str, Any], picture: Picture) -> None:
-        session, unproject = self._session, picture.relief.mercator.unproject
-        if message["type"] == "outline":
-            parts = [shapely.Polygon(rings[0], rings[1:]) for rings in message["polygons"]]
-            # Emptied first, so that a refused edit is redrawn although the region has not changed.
-            self._frame.outline = []
-            session.edit(
-                "Reshaping the region", places.reshape_region, unproject(shapely.MultiPolygon(parts))
-            )
+        elif scene.picture is None:
             return
-        shape = shapely.Polygon(message["points"] if len(message["points"]) > 2 else None)
-        change = places.add_zone if message["tool"] == "exclude" else places.draw_region
-        session.tool = ""
-        session.edit("Reading the terrain", change, unproject(shape))
+        elif kind == "find":
+            centre = scene.picture.work.backdrop.grid
+            self._remark = ""
+            self._search.search(str(message["text"]), message["take"], (centre.origin_lon, centre.origin_lat))
+        elif kind == "hover":
+            self._frame.readout = map_text.readout(scene, message["x"], message["y"])
+        elif kind != "view":
+            take_gesture(session, self._frame, scene.picture, message)
 
-    def _receive_point(self, message: dict[str, Any], picture: Picture) -> None:
-        session, kind = self._session, message["type"]
-        lon, lat = map(float, picture.relief.mercator.to_lonlat(message.get("x", 0), message.get("y", 0)))
-        if kind == "hover":
-            self._frame.readout = map_text.readout(picture, lon, lat)
-        elif kind == "point":
-            session.look(point=(lon, lat))
-        elif kind == "add":
-            session.tool = ""
-            session.edit("Adding the station", stations.add, lon, lat)
-        elif [site.name for site in picture.stations[message["index"] :][:1]] == [message["name"]]:
-            site = picture.stations[message["index"]]
-            if kind == "move":
-                session.edit(
-                    "Moving the station", stations.change, site, lat=round(lat, 6), lon=round(lon, 6)
-                )
-            else:
-                session.edit("Changing the station", stations.act, site, message["action"])
+
+def _viewport(message: dict[str, Any]) -> Viewport | None:
+    """The view that a browser reports, unless it is empty, as in a window that is folded away."""
+    west, south, east, north = box = tuple(float(edge or 0) for edge in message["box"])
+    width, height = (min(round(message[side] or 0), _MOST_SIDE_PIXELS) for side in ("width", "height"))
+    sound = all(map(math.isfinite, box)) and west < east and south < north and min(width, height) > 1
+    return Viewport((west, south, east, north), width, height) if sound else None
+
+
+def _ground(picture: Picture) -> tuple[Any, ...]:
+    return picture.work.backdrop, picture.work.study.grid, picture.work.has_roi
+
+
+def _whereabouts(picture: Picture) -> tuple[Any, ...]:
+    return picture.work.sources.bounds, picture.work.study.name
+
+
+def _union(first: Box, second: Box) -> Box:
+    return (
+        min(first[0], second[0]),
+        min(first[1], second[1]),
+        max(first[2], second[2]),
+        max(first[3], second[3]),
+    )

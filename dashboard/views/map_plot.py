@@ -1,4 +1,4 @@
-"""The map's layers: relief, surface, coverage, outlines and stations, in Web Mercator."""
+"""The map's layers: relief, coverage, annotations, outlines and stations, in Web Mercator."""
 
 import html
 import os
@@ -11,45 +11,55 @@ import shapely
 from bokeh.models import (
     CustomJSTicker,
     CustomJSTickFormatter,
+    Image,
+    ImageRGBA,
+    LinearColorMapper,
     MercatorTicker,
+    MultiLine,
     PanTool,
     Range1d,
+    Scatter,
+    Text,
     WheelZoomTool,
 )
 from cartopy.crs import GOOGLE_MERCATOR
 
+from dashboard.state.annotations import INK
+from dashboard.state.base_map import base_map_file
 from dashboard.state.mercator import RADIUS_M, Mercator, Raster
 from dashboard.state.picture import Picture
+from dashboard.state.scene import Scene
+from dashboard.views.map_annotations import LABEL, AnnotationGlyphs
 from dashboard.views.plots import LivePlot
-from engine.results.layers import VERMILION, ramp
+from engine.results.layers import VERMILION
 from engine.sites import Site
 
-#: A surface fades out toward its low values, so that the relief shows through.
-SURFACE_COLOURS = tuple(
-    f"{colour}{round(200 * (index / 254) ** 1.5):02x}"
-    for index, colour in enumerate(ramp(320, "YlOrBr")[30:285])
-)
 _CLEAR = "#00000000"
-_INK = "#14202b"
-_LINE = [(0.0, 0.0), (1000.0, 1000.0)]
 _MOST_VERTICES = 5000
+_IMAGE = {name: name for name in ("image", "x", "y", "dw", "dh")}
 _LINES: dict[str, dict[str, Any]] = {
-    "extent": {"color": "#55626f", "line_dash": "dotted"},
-    "zones": {"color": VERMILION, "line_width": 2.5, "line_dash": "8 3"},
-    "roi": {"color": _INK, "line_width": 2},
-    "search": {"color": "#6b2d00", "line_width": 2, "line_dash": "6 4"},
-    "path": {"color": _INK, "line_width": 1.5, "line_dash": "2 3"},
+    "extent": {"line_color": "#55626f", "line_dash": "dotted"},
+    "zones": {"line_color": VERMILION, "line_width": 2.5, "line_dash": [8, 3]},
+    "roi": {"line_color": INK, "line_width": 2},
+    "search": {"line_color": INK, "line_width": 2, "line_dash": [6, 4]},
+    "path": {"line_color": INK, "line_width": 1.5, "line_dash": [2, 3]},
 }
 _MARKERS: dict[str, dict[str, Any]] = {
-    "towers": {"marker": "plus", "size": 7, "color": _INK, "line_color": "white", "line_width": 0.5},
-    "tried": {"size": 11, "color": "white", "line_color": _INK, "line_width": 2},
-    "stations": {"size": 17, "line_color": "white", "line_width": 1.5},
+    "towers": {"marker": "plus", "size": 7, "fill_color": INK, "line_color": "white", "line_width": 0.5},
+    "tried": {"size": 11, "fill_color": "white", "line_color": INK, "line_width": 2},
+    "stations": {
+        "marker": "marker",
+        "size": 17,
+        "fill_color": "colour",
+        "line_color": "white",
+        "line_width": 1.5,
+    },
     "point": {
         "marker": "circle_cross",
         "size": 16,
         "fill_alpha": 0.6,
-        "color": "white",
-        "line_color": _INK,
+        "fill_color": "white",
+        "line_color": INK,
     },
 }
 
@@ -70,32 +80,43 @@ return `${{Math.abs(degrees)}}°${{(east ? "EW" : "NS")[Number(degrees < 0)]}}`
 
 
 class MapPlot:
+    """GeoViews lays out the map with its relief. All that lies on it are plain glyphs, which are quicker."""
+
     def __init__(self) -> None:
         self._plot = plot = LivePlot()
         self._outlined: dict[str, Any] = {}
-        flat: dict[str, Any] = {"crs": GOOGLE_MERCATOR}
-        corners = ([0.0, 1000.0], [0.0, 1000.0])
-        self._tiles = os.environ.get("SFN_TILE_URL") or None
+        self._tiles = None if base_map_file() else os.environ.get("SFN_TILE_URL") or None
         if self._tiles:
             plot.add("tiles", gv.WMTS(self._tiles))
-        plot.add(
-            "relief", gv.RGB((*corners, np.zeros((2, 2, 4), np.uint8)), ["x", "y"], list("RGBA"), **flat)
-        )
-        for name in ("surface", "overlay"):
-            plot.add(
-                name, gv.Image((*corners, np.zeros((2, 2))), ["x", "y"], name, **flat), clim=(-0.5, 255.5)
-            )
-        for name, options in _LINES.items():
-            plot.add(name, gv.Path([_LINE], ["x", "y"], **flat), **options)
-        for name, options in _MARKERS.items():
-            plot.add(name, gv.Points(_LINE, ["x", "y"], **flat), **options)
-        plot.add("names", gv.Labels([(0.0, 0.0, "")], ["x", "y"], "text", **flat))
+        blank = ([0.0, 1000.0], [0.0, 1000.0], np.zeros((2, 2, 4), np.uint8))
+        plot.add("relief", gv.RGB(blank, ["x", "y"], list("RGBA"), crs=GOOGLE_MERCATOR))
         self.figure = plot.render(xlabel="", ylabel="")
-        self._finish()
+        self._set_up_axes()
+        plot.draw("held", MultiLine(xs="xs", ys="ys", line_color="#14466b", line_alpha=0.55), "xs", "ys")
+        ground = set(plot.handles)
+        plot.draw("overlay", Image(**_IMAGE, color_mapper=LinearColorMapper(palette=[_CLEAR])), *_IMAGE)
+        plot.draw("annotations", ImageRGBA(**_IMAGE), *_IMAGE)
+        self._annotations = AnnotationGlyphs(plot)
+        for name, look in _LINES.items():
+            plot.draw(name, MultiLine(xs="xs", ys="ys", **look), "xs", "ys")
+        for name, look in _MARKERS.items():
+            columns = ("marker", "colour") if name == "stations" else ()
+            plot.draw(name, Scatter(x="x", y="y", **look), "x", "y", *columns)
+        plot.draw("names", Text(**LABEL, text_font_style="bold"), "x", "y", "text")
+        # Bokeh paints this level on a canvas of its own, so a frame redraws neither relief nor axes.
+        for name in plot.handles.keys() - ground:
+            plot.handles[name]["glyph_renderer"].level = "overlay"
+        plot.handles["relief"]["glyph_renderer"].update(
+            selection_glyph=None, nonselection_glyph=None, muted_glyph=None
+        )
+        self.present(False)
+        if self._tiles:
+            credit = html.escape(os.environ.get("SFN_TILE_CREDIT", ""))
+            plot.handles["tiles"]["glyph_renderer"].tile_source.attribution = credit
+            self.show_tiles(False)
 
-    def _finish(self) -> None:
-        """What HoloViews has no option for."""
-        figure, handles = self.figure, self._plot.handles
+    def _set_up_axes(self) -> None:
+        figure = self.figure
         figure.update(
             x_range=Range1d(start=0, end=1000),
             y_range=Range1d(start=0, end=1000),
@@ -112,37 +133,13 @@ class MapPlot:
         )
         for axis, east in ((figure.xaxis[0], True), (figure.yaxis[0], False)):
             axis.update(formatter=CustomJSTickFormatter(args={"east": east}, code=_DEGREES), axis_label=None)
-        self._plot.feed("stations", x=[], y=[], marker=[], colour=[])
-        handles["stations"]["glyph"].update(marker={"field": "marker"}, fill_color={"field": "colour"})
-        handles["names"]["glyph"].update(
-            text_font_size="13px",
-            text_font_style="bold",
-            text_color=_INK,
-            text_align="left",
-            x_offset=11,
-            background_fill_color="white",
-            background_fill_alpha=0.8,
-            padding=2,
-            border_radius=3,
-        )
-        for name in handles.keys() - {"tiles"}:
-            handles[name]["glyph_renderer"].update(
-                selection_glyph=None, nonselection_glyph=None, muted_glyph=None
-            )
-        # Bokeh paints this level on a canvas of its own, so a frame redraws neither relief nor axes.
-        for name in handles.keys() - {"tiles", "relief"}:
-            handles[name]["glyph_renderer"].level = "overlay"
-        self._set_palette("surface", SURFACE_COLOURS)
-        if self._tiles:
-            credit = html.escape(os.environ.get("SFN_TILE_CREDIT", ""))
-            handles["tiles"]["glyph_renderer"].tile_source.attribution = credit
-            self.show_base_map(False)
 
     @property
-    def has_base_map(self) -> bool:
+    def has_tiles(self) -> bool:
+        """Whether browsers can fetch a base map from `SFN_TILE_URL`."""
         return self._tiles is not None
 
-    def show_base_map(self, shown: bool) -> None:
+    def show_tiles(self, shown: bool) -> None:
         """Add or remove the tiles. Were they only hidden, Bokeh 3.10 would never finish the page."""
         tiles = self._plot.handles["tiles"]["glyph_renderer"]
         others = [renderer for renderer in self.figure.renderers if renderer is not tiles]
@@ -152,13 +149,42 @@ class MapPlot:
     def set_opacity(self, opacity: float) -> None:
         self._plot.handles["overlay"]["glyph"].global_alpha = opacity
 
-    def show(self, picture: Picture, colours: tuple[str, ...]) -> None:
-        work, mercator, surface = picture.work, picture.relief.mercator, picture.surface
+    def present(self, presenting: bool) -> None:
+        """Make the stations and their names large enough for a projector, or usual again."""
+        glyphs, scale = (
+            {name: handles.get("glyph") for name, handles in self._plot.handles.items()},
+            1.6 if presenting else 1,
+        )
+        glyphs["names"].update(text_font_size=f"{13 * scale:.0f}px", x_offset=11 * scale)
+        glyphs["labels"].text_font_size = f"{12 * scale:.0f}px"
+        for name in ("stations", "tried"):
+            glyphs[name].size = _MARKERS[name]["size"] * scale
+
+    def show_scene(self, scene: Scene) -> None:
+        """Draw what depends on the view."""
+        assert scene.picture is not None
+        relief, shading = scene.relief, scene.picture.shading
+        self._image("relief", relief.raster if relief else None)
+        self._image("overlay", scene.overlay)
+        self._image("annotations", scene.annotation_image)
+        self._annotations.show(scene.annotations, scene.picture.mercator)
+        if shading is not None:
+            mapper = self._plot.handles["overlay"]["glyph"].color_mapper
+            mapper.update(palette=[_CLEAR, *shading.colours], low=-0.5, high=len(shading.colours) + 0.5)
+        if relief is not None and self._outlined.get("held") is not relief:
+            self._outlined["held"] = relief
+            # One line, parted by NaN, as there may be thousands of tiles.
+            edges = np.column_stack(
+                [np.reshape(relief.outlines, (-1, 4)), np.full(len(relief.outlines), np.nan)]
+            )
+            self._lines(
+                "held", [(edges[:, [0, 2, 2, 0, 0, 4]].ravel(), edges[:, [1, 1, 3, 3, 1, 4]].ravel())]
+            )
+
+    def show(self, picture: Picture) -> None:
+        """Draw the region, the stations and the like."""
+        work, mercator, surface = picture.work, picture.mercator, picture.surface
         study, grid = work.study, work.study.grid
-        self._image("relief", picture.relief.raster)
-        self._image("surface", surface.raster if surface else None)
-        self._image("overlay", picture.overlay)
-        self._set_palette("overlay", colours)
 
         def from_grid(x_m: Any, y_m: Any) -> Any:
             return mercator.to_xy(*grid.to_lonlat(x_m, y_m))
@@ -183,7 +209,7 @@ class MapPlot:
             sites,
             mercator,
             marker=["square" if site.pinned else "triangle" for site in sites],
-            colour=[_INK if site.on_air else "#9aa7b3" for site in sites],
+            colour=[INK if site.on_air else "#9aa7b3" for site in sites],
         )
         self._points(
             "names",
@@ -197,10 +223,6 @@ class MapPlot:
         self._points("point", spot, mercator)
         ends = [*spot, probe.signals[0].site] if probe and probe.signals else []
         self._lines("path", [_xy(ends, mercator)] if ends else [])
-
-    def _set_palette(self, name: str, colours: tuple[str, ...]) -> None:
-        mapper = self._plot.handles[name]["glyph"].color_mapper
-        mapper.update(palette=[_CLEAR, *colours], low=-0.5, high=len(colours) + 0.5)
 
     def _image(self, name: str, raster: Raster | None) -> None:
         if raster is None:

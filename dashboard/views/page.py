@@ -93,6 +93,7 @@ class Page:
 
     def refresh(self) -> None:
         """Draw the session's newest picture, if the browser can take one."""
+        self._map.refresh()
         session, picture = self._session, self._session.picture
         running = session.mode == "running"
         # Frames that the browser cannot keep up with would only queue in front of Pause.
@@ -111,6 +112,7 @@ class Page:
 
     def _present(self, event: Any) -> None:
         self._browser.presenting = event.new
+        self._map.present(event.new)
         if event.new:
             self._settings.menu.value = _SETUP
 

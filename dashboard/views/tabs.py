@@ -106,8 +106,13 @@ class PointTab:
             else "grazes the ground"
         )
         text = f"The path from {best.site.name}, {profile.distance_km[-1]:.1f} km long, {path}."
-        if probe.cinr_db is not None:
-            text += f" C/(N+I) is {probe.cinr_db:.1f} dB; {probe.required_db:g} dB is required."
+        reception = probe.reception
+        if reception.cinr_db is not None:
+            text += f" C/(N+I) is {reception.cinr_db:.1f} dB; {reception.required_db:.3g} dB is required."
+        if reception.location_probability is not None:
+            text += f" It is received at {100 * reception.location_probability:.1f} % of locations."
+        if reception.limited_by:
+            text += f" Reception is limited by {reception.limited_by}."
         state = "Covered" if best.margin_db >= 0 else "Not covered"
         self._summary.put(html.subheading(f"{state} at {title} ({probe.ground_m:,.0f} m)", text))
         self._chart.show(profile)

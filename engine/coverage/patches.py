@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from engine.coverage.evaluation import Evaluation
 from engine.errors import InputError
+from engine.terrain.gazetteer import nearest_town
 
 _COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 
@@ -56,10 +57,12 @@ def uncovered_patches(
 
 
 def in_words(evaluation: Evaluation, cell: int) -> str:
-    """Where `cell` lies from the nearest station, or from the ROI's centre if there is none."""
+    """Where `cell` lies from the nearest town. With none close by, from a station or the ROI's centre."""
     study, grid = evaluation.study, evaluation.study.grid
     landmarks = [(site.name, grid.centre_xy(study.cell_of(site))) for site in evaluation.sites]
-    if not landmarks:
+    if town := nearest_town(*grid.centre_lonlat(cell)):
+        landmarks = [(town.name, grid.to_xy(town.lon, town.lat))]
+    elif not landmarks:
         landmarks = [("the region's centre", tuple(np.mean(grid.centre_xy(study.cells), axis=1)))]
     here = grid.centre_xy(cell)
     name, there = min(landmarks, key=lambda landmark: math.dist(here, landmark[1]))

@@ -1,14 +1,12 @@
 """The classes of a map of field strength: spread over the values there are, and parted at the threshold."""
 
-import math
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from numpy.typing import NDArray
 
-_STEPS_DB = (1, 2, 3, 4, 5, 6, 8, 10, 15, 20, 30, 50)
-_MOST_STEPS = 8
+#: The share of the cells under each edge, in percent. The last one picks out the ground around the masts.
+_PERCENTILES = (8, 20, 32, 44, 56, 68, 80, 92, 98)
 _SAMPLES = 50_000
 
 
@@ -17,8 +15,8 @@ def field_classes(
 ) -> tuple[NDArray[np.float64], tuple[str, ...], tuple[str, ...]]:
     """Choose the classes in which to draw these fields.
 
-    The classes are equally wide and span the middle 90 % of the values. The threshold is always an edge,
-    and the colours jump there from pale orange to dark blue.
+    The classes hold about equal shares of the cells, and their edges lie whole decibels from the threshold.
+    The threshold is always an edge, and the colours jump there from pale orange to dark blue.
 
     Parameters
     ----------
@@ -36,14 +34,12 @@ def field_classes(
     Examples
     --------
     >>> field_classes(np.linspace(50, 70, 100), 58)[0].tolist()
-    [52.0, 55.0, 58.0, 61.0, 64.0, 67.0]
+    [52.0, 54.0, 56.0, 58.0, 59.0, 61.0, 64.0, 66.0, 68.0, 70.0]
     """
     sample = field_dbuv_m.ravel()[:: field_dbuv_m.size // _SAMPLES + 1]
     margins_db = sample[np.isfinite(sample)] - threshold_dbuv_m
-    low, high = np.percentile(margins_db, (5, 95)) if margins_db.size else (0.0, 0.0)
-    step = next((step for step in _STEPS_DB if high - low <= _MOST_STEPS * step), _STEPS_DB[-1])
-    steps = np.union1d(np.arange(math.ceil(low / step), math.floor(high / step) + 1), [0])
-    edges = threshold_dbuv_m + step * steps.astype(np.float64)
+    steps = np.union1d(np.percentile(margins_db, _PERCENTILES).round() if margins_db.size else [], [0.0])
+    edges = threshold_dbuv_m + steps.astype(np.float64)
     marks = [
         f"{edge:.4g}".replace("-", "−") + (f" ({threshold_name})" if count == 0 else "")
         for edge, count in zip(edges, steps, strict=True)

@@ -19,6 +19,7 @@ from rasterio.transform import from_bounds
 from engine.coverage.dataset import field_everywhere
 from engine.coverage.evaluation import Evaluation
 from engine.errors import InputError
+from engine.results.field_classes import field_classes
 from engine.study import Study
 from engine.terrain.dataset import on_grid
 
@@ -128,7 +129,11 @@ def coverage_layer(evaluation: Evaluation, name: str = "coverage") -> Layer:
         return _change_layer(maps, maps.served, Legend(title, labels, (BLUE, VERMILION, YELLOW)))
     maps = evaluation.to_dataset(["field_dbuv_m"])
     if name == "field":
-        return _binned(maps, threshold + np.arange(-20, 41, 10), title, ramp(8))
+        field = maps.field_dbuv_m.values
+        edges, labels, colours = field_classes(field[maps.roi.values], threshold, scenario.threshold_name)
+        return _over_roi(
+            maps, 1 + np.digitize(field, edges.astype(np.float32)), Legend(title, labels, colours)
+        )
     edges = threshold + np.array([-20, -10, -3, 0, 3, 10, 20])
     return _binned(maps, edges, title, _MARGIN_COLOURS, zero=threshold)
 

@@ -29,6 +29,8 @@ _SPECIAL = re.compile(f"[{''.join(_PLAIN)}]")
 _TABLES = """
 PRAGMA journal_mode = OFF;
 PRAGMA synchronous = OFF;
+PRAGMA cache_size = -50000;
+PRAGMA temp_store = MEMORY;
 CREATE TABLE towns (id INTEGER PRIMARY KEY, name, state, country, lat, lon, population, codes);
 CREATE TABLE names (key, town, alias, PRIMARY KEY (key, town)) WITHOUT ROWID;
 CREATE TEMP TABLE unsorted (key, town, alias);

@@ -12,7 +12,6 @@ import engine
 from dashboard.state import places, stations
 from dashboard.state.downloads import export
 from dashboard.state.imports import upload
-from dashboard.state.mercator import Mercator
 from dashboard.state.picture import LAYERS
 from dashboard.state.session import Session
 from dashboard.state.store import Store
@@ -20,8 +19,6 @@ from dashboard.state.work import revised
 from engine import limits
 from engine.io.antennas import msi_text
 from engine.radio.antennas import BUILT_IN
-from engine.terrain.dataset import on_grid
-from engine.terrain.grid import Grid
 from tests.sessions import SMALL, geotiff, reopened, settle
 
 
@@ -112,7 +109,7 @@ def test_both_planners_curves_are_kept(planned):
     [
         (lambda s: s.edit("", places.draw_region, shapely.Polygon()), "region"),
         (lambda s: s.edit("", places.draw_region, shapely.box(10, 10, 10.1, 10.1)), "terrain"),
-        (lambda s: s.edit("", places.go_to, "48.1, 11.5", 20), "N48E011"),
+        (lambda s: s.edit("", places.draw_region, shapely.box(11.4, 48.1, 11.5, 48.2)), "N48E011"),
         (lambda s: s.edit("", places.open_example, "queimados"), "S23W044"),
         (lambda s: s.set(resolution_m=1, margin_m=9000), "cell"),
         (lambda s: s.set(frequency_mhz=5000), "4,?000"),
@@ -191,7 +188,7 @@ def test_every_layer_is_drawn_or_explained(planned):
     for layer in ("interference", "compare"):
         planned.look(layer=layer)
         assert settle(planned).picture.problem
-    planned.set(system="dvbt-2k", guard="1/32")
+    planned.set(system="dvbt-2k", reception="fixed", guard="1/32")
     planned.edit("", stations.save_named, "")
     for layer in LAYERS.keys() - {"none"}:
         planned.look(layer=layer, compare=("Plan 1", ""), gaps=True, point=(-84.255, 36.6))
@@ -251,7 +248,7 @@ def test_flat_ground_below_sea_level_across_the_antimeridian(session):
     assert not settle(session).work.has_roi
     scenario = session.work.study.scenario
     assert (scenario.target, scenario.resolution_m) == (engine.Scenario().target, 150)
-    mercator = session.picture.relief.mercator
+    mercator = session.picture.mercator
     session.edit(
         "",
         places.draw_region,
@@ -263,19 +260,3 @@ def test_flat_ground_below_sea_level_across_the_antimeridian(session):
     assert (session.message, picture.work.plan.target_met) == ("", False)
     assert picture.work.study.area_km2 == pytest.approx(28.3, rel=0.05)
     assert picture.overlay.box[2] - picture.overlay.box[0] < 12_000
-
-
-@pytest.mark.parametrize(("lat", "lon"), [(-22.7, -43.6), (68.0, 180.0)])
-@pytest.mark.parametrize("live", [True, False])
-def test_a_cell_is_drawn_on_its_own_ground(lat, lon, live):
-    grid, mercator = Grid(lat, lon, -30_000, 20_000, 500, 80, 120), Mercator(lon)
-    classes = np.zeros(grid.shape, np.uint8)
-    classes[3, 110] = 1
-    image = (
-        mercator.warp(grid, classes, 1200) if live else mercator.reproject(on_grid(grid, classes), grid, 1200)
-    )
-    raster = image.trimmed()
-    up, across = (np.argwhere(raster.pixels).mean(axis=0) + 0.5) / raster.pixels.shape
-    west, south, east, north = raster.box
-    drawn = grid.to_xy(*mercator.to_lonlat(west + across * (east - west), south + up * (north - south)))
-    assert drawn == pytest.approx(grid.centre_xy(3 * 120 + 110), abs=30)

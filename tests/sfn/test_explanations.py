@@ -24,7 +24,20 @@ def leaving(study, dark):
     return Evaluation(study, (site_at(study, 20, 20),), fields[None])
 
 
-def test_patches_are_ranked_by_area_or_by_people():
+@pytest.fixture
+def no_towns(monkeypatch):
+    monkeypatch.setattr("engine.coverage.patches.nearest_town", lambda lon, lat: None)
+
+
+def test_a_patch_is_described_by_the_nearest_town():
+    study, dark = study_on(PLAIN), np.zeros(PLAIN.shape, bool)
+    # GeoNames has Queimados at 22.71611°S, 43.55528°W, and this is 1.5 km due north of it.
+    dark.flat[study.grid.cells_at(-43.55528, -22.71611 + 1.5 / 110.74)] = True
+    (patch,) = uncovered_patches(leaving(replace(study, roi_mask=np.ones(PLAIN.shape, bool)), dark))
+    assert patch.where == "1.5 km north of Queimados"
+
+
+def test_patches_are_ranked_by_area_or_by_people(no_towns):
     dark, people = np.zeros(PLAIN.shape, bool), np.zeros(PLAIN.shape, np.float32)
     dark[18:23, 48:53] = dark[9:12, 9:12] = dark[30, 20] = True
     dark[:3] = True  # outside the ROI
@@ -49,7 +62,7 @@ def test_a_ring_is_marked_on_the_ring():
     assert uncovered_patches(leaving(study, dark), "people") == ()
 
 
-def test_with_no_station_the_whole_region_is_one_patch():
+def test_with_no_station_the_whole_region_is_one_patch(no_towns):
     study = study_on(PLAIN)
     (patch,) = uncovered_patches(evaluate(study, []))
     assert (patch.area_km2, patch.where) == (study.area_km2, "around the region's centre")

@@ -17,6 +17,7 @@ from rasterio.windows import from_bounds
 
 from engine.coverage.evaluation import Evaluation
 from engine.coverage.service.far_terrain import within_reach
+from engine.io.report.towns import draw_towns
 from engine.io.writers.markup import SearchAreas, drawn_name
 from engine.results.layers import PURPLE, YELLOW, Layer, hillshade
 from engine.study import Study
@@ -75,11 +76,17 @@ def draw_map(
         _draw_constraints(axes, study)
         _draw_graticule(axes, study, view)
     for area in filter(None, areas):
-        axes.add_patch(PathPatch(_outline(study, area), fc=YELLOW, ec=_INK, lw=0.4, zorder=4))
+        edge = [withStroke(linewidth=1.5, foreground=_INK)]
+        axes.add_patch(
+            PathPatch(_outline(study, area), fill=False, ec=YELLOW, lw=0.8, path_effects=edge, zorder=4)
+        )
     for mark in marks:
         ring = {"boxstyle": "circle,pad=0.22", "facecolor": "white", "edgecolor": _INK, "linewidth": 0.6}
         x_m, y_m = study.grid.to_xy(mark.lon, mark.lat)
         axes.text(x_m, y_m, mark.letter, size=6.5, ha="center", va="center", color=_INK, bbox=ring)
+    if detailed:
+        taken_m = [study.grid.to_xy(place.lon, place.lat) for place in (*evaluation.sites, *marks)]
+        draw_towns(axes, study.grid, (view.west, view.south, view.east, view.north), taken_m)
     _draw_stations(axes, evaluation, view, 8 if detailed else 6)
     _draw_scale(axes, view, 7.5 if detailed else 6)
     axes.set(xlim=view[:2], ylim=view[2:])

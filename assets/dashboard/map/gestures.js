@@ -1,148 +1,13 @@
-// Gestures, legend and scale bar over a Bokeh plot in Web Mercator.
+// Drawing, editing and dragging on the map.
 //
 // Bokeh's own polygon tool starts and ends on a long press, which nobody guesses, and its point tool
 // cannot share the map with panning. So gestures are read here, before Bokeh sees the pointer, drawn
 // in an SVG sheet while they last, and sent to the server when they end.
 
-const EARTH_M = 6378137
 const GRAB_PX = 11
 const CLICK_PX = 4
 const MOST_HANDLES = 400
 const POLYGON_TOOLS = ["polygon", "exclude"]
-
-export function render({model, view}) {
-  const root = document.createElement("div")
-  root.className = "map"
-  root.innerHTML = `
-    <div class="sheet">
-      <svg></svg>
-      <div class="hint" role="status" hidden><span></span><button>Done</button></div>
-      <div class="zoom">
-        <button aria-label="Zoom in">+</button><button aria-label="Zoom out">−</button>
-        <button aria-label="Fit the region">Fit</button>
-      </div>
-      <div class="legend"></div>
-      <div class="scale"><span></span><i></i></div>
-      <div class="readout" hidden></div>
-      <div class="menu" hidden></div>
-    </div>`
-  const part = (selector) => root.querySelector(selector)
-
-  // The server changes nothing on the page until it is asked, so no change can get lost on the way.
-  builtPlot(view).then((plot) => {
-    new Gestures(model, new Camera(plot, model, part), part)
-    root.dataset.ready = ""
-    model.send_msg({type: "built"})
-  })
-
-  const mirror = (name, draw) => {
-    model.on(name, draw)
-    draw()
-  }
-  mirror("legend", () => (part(".legend").innerHTML = model.legend))
-  mirror("readout", () => (part(".readout").innerHTML = model.readout))
-  mirror("hint", () => {
-    part(".hint span").textContent = model.hint
-    part(".hint").hidden = !model.hint
-  })
-  mirror("frame", () => {
-    const frame = model.frame
-    requestAnimationFrame(() => setTimeout(() => {
-      root.dataset.frame = frame
-      model.send_msg({type: "drawn", frame})
-    }))
-  })
-  return root
-}
-
-// Keeps east and north at one scale, and converts between the screen and the map.
-class Camera {
-  constructor(plot, model, part) {
-    Object.assign(this, {plot, model, part, onChange: () => {}})
-    const {x_range, y_range, properties} = plot.model
-    for (const range of [x_range, y_range]) range.change.connect(() => this.changed())
-    for (const side of [properties.inner_width, properties.inner_height]) {
-      side.change.connect(() => requestAnimationFrame(() => this.show(this.atHome ? model.home : this.box)))
-    }
-    const [zoomIn, zoomOut, fit] = part(".zoom").children
-    zoomIn.onclick = () => this.zoom(1 / 1.5)
-    zoomOut.onclick = () => this.zoom(1.5)
-    fit.onclick = () => this.goHome()
-    model.on("moves", () => queueMicrotask(() => this.goHome()))
-    this.goHome()
-  }
-
-  get box() {
-    const {x_range, y_range} = this.plot.model
-    return [x_range.start, y_range.start, x_range.end, y_range.end]
-  }
-
-  get size() {
-    return this.plot.frameBox()
-  }
-
-  get atHome() {
-    return String(this.box) === this.homeShown
-  }
-
-  goHome() {
-    this.show(this.model.home)
-  }
-
-  show(box) {
-    if (box.length !== 4 || !(this.size.width > 0 && this.size.height > 0)) return
-    const home = box === this.model.home
-    const [west, south, east, north] = box
-    const pixel = Math.max((east - west) / this.size.width, (north - south) / this.size.height)
-    const [x, y] = [(west + east) / 2, (south + north) / 2]
-    const [dx, dy] = [(pixel * this.size.width) / 2, (pixel * this.size.height) / 2]
-    this.plot.model.x_range.setv({start: x - dx, end: x + dx})
-    this.plot.model.y_range.setv({start: y - dy, end: y + dy})
-    if (home) this.homeShown = String(this.box)
-    this.changed()
-  }
-
-  zoom(factor) {
-    const [west, south, east, north] = this.box
-    const [dx, dy] = [((east - west) * (factor - 1)) / 2, ((north - south) * (factor - 1)) / 2]
-    this.show([west - dx, south - dy, east + dx, north + dy])
-  }
-
-  changed() {
-    const {left, top, width, height} = this.size
-    const sheet = this.part(".sheet")
-    Object.assign(sheet.style, {left: `${left}px`, top: `${top}px`, width: `${width}px`, height: `${height}px`})
-    // Bokeh does not clip its overlay canvas, which holds all but the relief, to the frame.
-    this.plot.overlayCanvas.style.clipPath = `rect(${top}px ${left + width}px ${top + height}px ${left}px)`
-    sheet.dataset.box = JSON.stringify(this.box)
-    // Mercator stretches the ground by 1 / cos(latitude), which is cosh(y / radius).
-    const [west, south, east, north] = this.box
-    const metresPerPixel = (east - west) / width / Math.cosh((south + north) / 2 / EARTH_M)
-    const decade = 10 ** Math.floor(Math.log10(130 * metresPerPixel))
-    const metres = decade * ([5, 2].find((step) => step * decade <= 130 * metresPerPixel) ?? 1)
-    this.part(".scale span").textContent = metres >= 1000 ? `${metres / 1000} km` : `${metres} m`
-    this.part(".scale i").style.width = `${metres / metresPerPixel}px`
-    this.onChange()
-  }
-
-  toPixel([x, y]) {
-    const [west, south, east, north] = this.box
-    return [((x - west) / (east - west)) * this.size.width, ((north - y) / (north - south)) * this.size.height]
-  }
-
-  toMap([across, down]) {
-    const [west, south, east, north] = this.box
-    return [west + (across / this.size.width) * (east - west), north - (down / this.size.height) * (north - south)]
-  }
-
-  // The event's place within the map's frame, or null outside it.
-  pixelOf(event, clamp = false) {
-    const {left, top, width, height} = this.part(".sheet").getBoundingClientRect()
-    const [across, down] = [event.clientX - left, event.clientY - top]
-    const held = [Math.min(Math.max(across, 0), width), Math.min(Math.max(down, 0), height)]
-    return clamp || (held[0] === across && held[1] === down) ? held : null
-  }
-}
 
 const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1])
 
@@ -159,7 +24,7 @@ class Gestures {
     plot.addEventListener("dblclick", (event) => this.doubleClick(event), true)
     addEventListener("keydown", (event) => this.key(event))
     part(".hint button").onclick = () => (this.points.length > 2 ? this.finish() : this.send("tool"))
-    camera.onChange = () => this.draw()
+    camera.followers.push(() => this.draw())
     const restart = () => {
       Object.assign(this, {points: [], drag: null, outline: structuredClone(model.outline)})
       part(".menu").hidden = true
@@ -340,6 +205,6 @@ class Gestures {
       ...this.handles().map(({point, middle}) => dot(point, middle ? 4 : 6, middle ? "middle" : "corner")),
       this.drag?.ghost ? dot(this.drag.ghost, 9, "corner") : "",
     ].join("")
-    if (shapes !== this.drawn) this.part("svg").innerHTML = this.drawn = shapes
+    if (shapes !== this.drawn) this.part(".drawing").innerHTML = this.drawn = shapes
   }
 }

@@ -1,0 +1,104 @@
+"""Which terrain is at hand without a download: the user's own, and the server's."""
+
+import glob
+import threading
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import shapely
+from cachetools import TTLCache, cached
+
+from dashboard.state.sources import PROJECT_SUFFIX
+from engine.base import folders
+from engine.errors import InputError
+from engine.examples import EXAMPLES
+from engine.terrain.overlaps import choose_tiles
+from engine.terrain.sources import catalog, copernicus, hgt
+from engine.terrain.sources.tile import Bounds, Tile, array_reader
+from engine.terrain.terrain import Terrain
+
+#: No tile overlaps this box, so a search within it opens none of those that are placed by their name.
+_OFF_THE_GLOBE = (0.0, 100.0, 0.0, 100.0)
+#: A tile that is put into a subfolder shows after this time at the latest.
+_LISTED_FOR_S = 60
+#: Tiles meet within this distance, as some end half a pixel short of their degree lines.
+_SEAM_DEG = 1e-3
+_FINEST_HGT_M = 30.0
+_LISTER = ThreadPoolExecutor(1, thread_name_prefix="sfn-holdings")
+_STORED: WeakKeyDictionary[Terrain, Tile] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class Holding:
+    """Where some terrain lies. A file that is placed by its name is not opened until it is needed."""
+
+    bounds: Bounds
+    source: Tile | Path
+
+    def tiles(self) -> tuple[Tile, ...]:
+        return (self.source,) if isinstance(self.source, Tile) else catalog.tiles_in(self.source)
+
+
+def own_holdings(files: Sequence[Path] | None, stored: Terrain) -> list[Holding]:
+    """The terrain in a user's `files`, the finest first. `stored` stands for that of a project file."""
+    if files and files[0].suffix.lower() == PROJECT_SUFFIX:
+        return [stored_holding(stored)]
+    with suppress(InputError):
+        return _chosen(catalog.find(files or ()))
+    return []
+
+
+def stored_holding(terrain: Terrain) -> Holding:
+    """The heights of a terrain that is in memory."""
+    if (tile := _STORED.get(terrain)) is None:
+        grid, height_m, known = terrain.grid, terrain.height_m, terrain.known
+        tile = _STORED[terrain] = Tile(
+            "", grid.crs, grid.transform, grid.shape, lambda: array_reader(np.where(known, height_m, np.nan))
+        )
+    return Holding(tile.bounds, tile)
+
+
+def example_holdings() -> list[Holding]:
+    return _chosen(catalog.find([path for example in EXAMPLES.values() for path in example.terrain or ()]))
+
+
+def server_holdings() -> Future[list[Holding]]:
+    """The terrain folder's tiles and then the download cache's. Listing thousands of files takes a while."""
+    present = [folder for folder in (folders.terrain_dir(), copernicus.cache_dir()) if folder.is_dir()]
+    return _listing(tuple((folder, folder.stat().st_mtime_ns) for folder in present))
+
+
+def share_within(extents: Sequence[Bounds], region: shapely.Geometry) -> float:
+    """The share of a lon/lat region that lies within these boxes."""
+    bounds = np.reshape(extents, (-1, 4)) + _SEAM_DEG * np.array([-1, -1, 1, 1])
+    turned = np.concatenate([bounds + turn * np.array([1, 0, 1, 0]) for turn in (-360, 0, 360)])
+    boxes = shapely.box(*turned.T)
+    held = shapely.union_all(boxes[shapely.intersects(boxes, region.envelope)])
+    return 1.0 if held.covers(region) else float(held.intersection(region).area / region.area)
+
+
+@cached(TTLCache(4, _LISTED_FOR_S), lock=threading.Lock())
+def _listing(stamped: tuple[tuple[Path, int], ...]) -> Future[list[Holding]]:
+    return _LISTER.submit(lambda: [holding for folder, _ in stamped for holding in _in_folder(folder)])
+
+
+def _in_folder(folder: Path) -> list[Holding]:
+    named = [
+        Holding(bounds, folder / name)
+        for name in sorted(glob.glob("**/*", root_dir=folder, recursive=True))
+        if name.lower().endswith(catalog.SUFFIXES) and (bounds := hgt.named_bounds(Path(name).name))
+    ]
+    chosen = _chosen(catalog.find(folder, within=_OFF_THE_GLOBE))
+    fine = [holding for holding in chosen if holding.tiles()[0].pixel_m < _FINEST_HGT_M]
+    return [*fine, *named, *chosen[len(fine) :]]
+
+
+def _chosen(found: catalog.Catalog) -> list[Holding]:
+    """The tiles that a study would read, in its order."""
+    kept = choose_tiles(found, found.tiles).catalog
+    return [Holding(tile.bounds, tile) for tile in sorted(kept.tiles, key=kept.precedence)]
