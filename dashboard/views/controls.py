@@ -30,6 +30,8 @@ Part = TypeVar("Part", bound=pn.viewable.Viewable)
 
 RULE = "1px solid #dde4ea"
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
+#: For a least width, Panel would add up the widths in a row, those of hidden children included.
+_NARROW = {"min-width": "0"}
 _FIELD: dict[str, Any] = {"margin": (11, 3, 2, 3), **WIDE}
 #: The page sets these variables in a presentation. `display` is left to the part's own `visible`.
 _DETAIL = (
@@ -40,13 +42,18 @@ _WORDS = {**MODEL_CHOICES, "dense_urban": "Dense urban"}
 
 def column(*children: Any, **params: Any) -> pn.Column:
     """A column as high as its content, also inside one that scrolls."""
-    styles = {"max-height": "none", **params.pop("styles", {})}
+    styles = {"max-height": "none", **_NARROW, **params.pop("styles", {})}
     return pn.Column(*children, styles=styles, **{"margin": 0, **WIDE, **params})
 
 
 def row(*children: Any, **params: Any) -> pn.Row:
-    # Panel would add up the widths of all children for the least width, hidden ones included.
-    return pn.Row(*children, **{"margin": 0, "min_width": 0, **WIDE, **params})
+    styles = {**_NARROW, **params.pop("styles", {})}
+    return pn.Row(*children, styles=styles, **{"margin": 0, **WIDE, **params})
+
+
+def area(*children: Any, **params: Any) -> pn.Column:
+    """A column that fills its place."""
+    return pn.Column(*children, sizing_mode="stretch_both", margin=0, styles=dict(_NARROW), **params)
 
 
 def detail(part: Part) -> Part:

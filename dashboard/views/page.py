@@ -53,7 +53,7 @@ class Page:
             self._take_key, cookie=f"{cookie_name}={store.browser_key}", tab=store.tab
         )
         self._header = Header(session, browser)
-        self._settings = Tabbed(session, {_SETUP: SetupTab, **PANELS}, _HELPS)
+        self._settings = Tabbed(session, {_SETUP: SetupTab, **PANELS}, _HELPS, lambda: session.picture)
         self._under_map = [build(session) for build in UNDER_MAP]
         session.param.watch(lambda event: browser.download(*event.new) if event.new else None, "file")
         session.param.watch(self._present, "presenting")
@@ -64,8 +64,8 @@ class Page:
         )
         areas = {
             "header": self._header.layout,
-            "settings": _area(self._settings.menu, self._settings.body, run_bar(session)),
-            "map": _area(_message(session), self._map.layout, ui.detail(under_map)),
+            "settings": ui.area(self._settings.menu, self._settings.body, run_bar(session)),
+            "map": ui.area(_message(session), self._map.layout, ui.detail(under_map)),
             "results": self._results.layout,
         }
         self.layout = pn.Template(_TEMPLATE, items=areas)
@@ -123,10 +123,6 @@ class Page:
             self._session.redo()
         else:
             self._session.presenting = False
-
-
-def _area(*children: Any) -> pn.Column:
-    return pn.Column(*children, sizing_mode="stretch_both", margin=0)
 
 
 def _message(session: Session) -> pn.Row:

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import panel as pn
-
 from dashboard.state.picture import Picture
 from dashboard.state.session import Session
 from dashboard.views import controls as ui
@@ -30,19 +28,17 @@ class Results:
         bounded = {"max-height": "var(--figures-height)", "overflow-y": "auto", "flex": "none"}
         self._figures, self._curve = Text(margin=(0, 3), styles=bounded), RunChart()
         tabs = (StationsTab, PointTab, GapsTab, SweepTab, CompareTab)
-        self._tabs = Tabbed(session, dict(zip(_HELPS, tabs, strict=True)), _HELPS)
+        self._tabs = Tabbed(session, dict(zip(_HELPS, tabs, strict=True)), _HELPS, lambda: self._shown)
         self._tabs.menu.param.watch(self._look_for_tab, "value")
         session.param.watch(lambda event: self._show_headline(), "findings")
         session.param.watch(self._follow_click, "view")
         session.param.watch(lambda event: self._curve.enlarge(event.new), "presenting")
-        self.layout = pn.Column(
+        self.layout = ui.area(
             ui.detail(Text(html.heading(4, "Results"))),
             self._figures,
             self._curve.layout,
             self._tabs.menu,
             ui.detail(self._tabs.body),
-            sizing_mode="stretch_both",
-            margin=0,
         )
 
     def show(self, picture: Picture) -> None:

@@ -21,22 +21,28 @@ class Tabbed:
     """Only the open tab is drawn, and a tab is built when it is first opened.
 
     `menu.value` is the name of the open tab, and `helps` has a short help text for each name.
+    `picture()` gives what the tabs are to show.
     """
 
     def __init__(
-        self, session: Session, builders: Mapping[str, Callable[[Session], Tab]], helps: Mapping[str, str]
+        self,
+        session: Session,
+        builders: Mapping[str, Callable[[Session], Tab]],
+        helps: Mapping[str, str],
+        picture: Callable[[], Picture | None],
     ) -> None:
         self._session, self._builders = session, builders
+        self._picture = picture
         self._tabs: dict[str, Tab] = {}
-        self.body = pn.Column(sizing_mode="stretch_both", margin=0, scroll="y-auto")
+        self.body = ui.area(scroll="y-auto")
         self.menu = ui.detail(ui.choice(list(builders), tabs=True, helps=dict(helps), margin=0))
         self.menu.param.watch(lambda event: self._open(), "value")
         self._open()
 
     def show(self) -> None:
-        """Draw the session's picture in the open tab."""
-        if self._session.picture is not None:
-            self._tabs[self.menu.value].show(self._session.picture)
+        """Draw the picture in the open tab."""
+        if (picture := self._picture()) is not None:
+            self._tabs[self.menu.value].show(picture)
 
     def _open(self) -> None:
         name = self.menu.value
