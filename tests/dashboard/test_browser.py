@@ -220,7 +220,7 @@ def test_files_in_and_out(user, tmp_path):
     user.press("Chart")
     expect(page.locator(".key", has_text="1000 W")).to_be_visible()
     expect(user.status).to_have_text("Ready")
-    chart = page.locator(".bk-Figure:visible").last
+    chart = page.locator(".bk-Plot:visible").last
     chart.scroll_into_view_if_needed()
     page.mouse.click(*chart.evaluate(FIRST_POINT))
     expect(page.get_by_label("EIRP, W")).to_have_value("1000")
