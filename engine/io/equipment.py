@@ -8,6 +8,7 @@ from typing import Any
 
 from engine.errors import InputError
 from engine.io.lists.choices import ListChoices, Pairs, column_option
+from engine.io.lists.headings import words_of
 from engine.io.lists.kinds import EQUIPMENT
 from engine.io.lists.reader import ListReader, inspect_list
 from engine.io.lists.reading import ListReading
@@ -73,8 +74,9 @@ def inspect_equipment(
 
 def _build(reader: ListReader, antennas: Mapping[str, Pattern], folder: Path | None) -> tuple[Equipment, ...]:
     values = reader.values
-    if not values.columns("name") and len(values.columns("power_type")) == 1:  # a column headed just "Type"
-        reader.take(values.columns("power_type")[0], "name")
+    for column in list(values.columns("")):
+        if words_of(column.heading) == ("type",) and not column.chosen and not values.columns("name"):
+            reader.take(column, "name")
     check_power_columns(reader)
     patterns = AntennaColumn(reader, antennas, folder)
     reader.check_questions()

@@ -16,12 +16,12 @@ from engine.errors import InputError
 from engine.io.lists import units
 from engine.io.lists.choices import IGNORE, ListChoices, Pairs, column_option, option
 from engine.io.lists.levels import Levels
-from engine.io.lists.positions import Positions, floats
+from engine.io.lists.positions import Positions
 from engine.io.lists.preamble import stated_values
 from engine.io.lists.reader import ListReader, inspect_list
 from engine.io.lists.reading import ListReading
 from engine.io.lists.survey_kind import NO_FIX, SURVEY
-from engine.io.lists.tables import Row, text_of
+from engine.io.lists.tables import Row, cells_of, floats, text_of
 from engine.text.encodings import fold
 
 _UNITS: dict[str, LevelUnit] = {"dBm": "dbm", "dBµV": "dbuv", units.PATH_LOSS: "path_loss_db"}
@@ -131,7 +131,7 @@ def _has_fix(
 ) -> NDArray[np.bool_]:
     """Which of the rows that are `placed` off 0°, 0° have a GPS fix. The others are counted as odd."""
     for column in reader.values.columns("fix"):
-        cells = [row[column.index] for row in rows]
+        cells = cells_of(rows, column.index)
         lost = {cell for cell in set(cells) if fold(text_of(cell)) in NO_FIX}
         placed &= np.array([cell not in lost for cell in cells])
     placed[list(faults)] = False
@@ -144,7 +144,7 @@ def _frequencies(reader: ListReader, rows: Sequence[Row], kept: NDArray[np.bool_
     return {
         value
         for column in reader.values.columns("frequency")[:1]
-        for value in np.unique(floats([row[column.index] for row in rows])[kept]).tolist()
+        for value in np.unique(floats(cells_of(rows, column.index))[kept]).tolist()
         if value > 0
     }
 

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from datetime import date
 
 import numpy as np
 import pytest
@@ -46,6 +47,7 @@ def place(reading):
         ("Structure Height (ft);Rad Center (ft)", "300;100", "height_m", 30.48),
         ("Height;Height unit", "100;feet", "height_m", 30.48),
         ("ERP;Unit;Height;Unit", "1;kW;100;ft", "height_m", 30.48),
+        ("Height;Owner;Unit;Géré par;Type", "100;Town;ft;Town;Mast", "height_m", 30.48),
         ("Delay (nanoseconds)", "250", "delay_us", 0.25),
         ("Delay (100 ns)", "250", "delay_us", 25),
         ("Delay (x0.1 µs)", "250", "delay_us", 25),
@@ -65,7 +67,9 @@ def test_a_heading_is_read_with_all_its_words(one, headings, cells, key, value):
     assert getattr(one(headings, cells).result()[0], key) == pytest.approx(value, rel=1e-5)
 
 
-@pytest.mark.parametrize("heading", ["Antenna height over roof (m)", "Delay (samples)", "Azimuth (mils)"])
+@pytest.mark.parametrize(
+    "heading", ["Antenna height over roof (m)", "Delay (samples)", "Delay (250 ns)", "Azimuth (mils)"]
+)
 def test_a_word_that_is_not_understood_is_questioned(one, heading):
     reading = one(heading, "20")
     assert heading in reading.refusal and len(reading.lon) == 1
@@ -242,6 +246,19 @@ def test_a_chosen_column_replaces_the_one_that_was_found(one):
 
 def test_a_list_with_only_text_left_over_is_clear(one):
     assert one("height_m;owner;ground_m;coverage", "30;Town;800;0.5").is_clear
+    exported = one("equipment;ground_m;coverage", "small;800;0.5")
+    assert (exported.notices, exported.result()[0].equipment) == ((), "small")
+
+
+def test_a_sheet_with_gaps_dates_and_marked_up_text(tmp_path):
+    rows = [
+        ["name", "note", "lat", "lon", "height"],
+        ["A & B", None, 1.5, 2, 30],
+        ["C", None, 3, 4, date(2024, 5, 1)],
+    ]
+    reading = inspect_sites(workbook(tmp_path / "a.xlsx", a=rows), lenient=True)
+    assert [(s.name, s.lat, s.height_m) for s in reading.result()] == [("A & B", 1.5, 30), ("C", 3, None)]
+    assert "2024-05-01" in reading.unknown[0].reason
 
 
 def test_rows_are_picked_before_they_are_counted(inspect, monkeypatch):

@@ -119,7 +119,7 @@ def test_rows_without_a_fix_or_a_level_are_counted(read):
 
 
 def test_rows_beyond_the_first_batch(read, monkeypatch):
-    monkeypatch.setattr("engine.io.lists.reader._BATCH_ROWS", 2)
+    monkeypatch.setattr("engine.io.lists.reader._SAMPLE_ROWS", 2)
     survey = read(TABLE + ",,-1\n50.3,8.3,<-99\n50°30'N,8°15'E,-5")
     assert points(survey) == [*POINTS, (50.3, 8.3, -99), (50.5, 8.25, -5)]
     with pytest.raises(InputError, match="more than one unit"):

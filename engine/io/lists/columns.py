@@ -12,11 +12,11 @@ from engine.io.lists.headings import HeadingMatch, match_heading, words_of
 from engine.io.lists.kinds import COORDINATE_PARTS
 from engine.io.lists.reading import Column, Question
 from engine.io.lists.tables import Row, Table, text_of
-from engine.io.lists.units import joined_power_unit
+from engine.io.lists.units import joined_power_unit, power_unit
 from engine.io.lists.words import BLANKS
 from engine.text.coordinates import HEMISPHERES
 from engine.text.encodings import fold, listing
-from engine.text.numerals import plain, readings
+from engine.text.numerals import plain, readings, split_quantity
 
 _SAMPLE_CELLS = 100
 _AXES = ("lat", "lon")
@@ -117,7 +117,11 @@ def plan_columns(table: Table, rows: Sequence[Row], kind: ListKind, choices: Lis
 
 def _suggest(draft: _Draft, kind: ListKind) -> None:
     match = match_heading(draft.written, kind)
-    if match and (draft.is_numeric or not match.rule.numeric):
+    if not match or (match.rule.numeric and not draft.is_numeric):
+        return
+    # "Géré par" and "Power company" only have a word in common with a power.
+    is_text = bool(draft.cells) and not any(split_quantity(cell)[0] for cell in draft.cells)
+    if not (match.unknown and is_text and match.rule.field not in ("name", "cost", "level", *_AXES)):
         draft.match, draft.rank = match, match.rank + bool(match.unknown) / 2
         draft.field = "" if match.rule.doubt else match.rule.field
 
@@ -158,7 +162,11 @@ def _find_coordinate_parts(drafts: list[_Draft]) -> None:
         elif len(parts) == 1 and "hemisphere" not in parts and words.isdisjoint(("deg", "d", "dd")):
             # Alone, "Latitude (S)" is a latitude. It holds seconds only where another column has minutes.
             whole = axis if parts == {"minutes"} else f"{axis}_minutes"
-            if any(other.field == whole for other in drafts if other is not draft):
+            before = [other for other in drafts if other.field == whole and other is not draft]
+            is_lone_letter = len(draft.written.strip()) == 1 and any(
+                size % 1 for each in before for size in each.sizes
+            )
+            if before and not is_lone_letter:
                 draft.field, draft.rank = f"{axis}_{parts.pop()}", 0
 
 
@@ -191,16 +199,24 @@ def _tell_degrees_from_metres(drafts: list[_Draft], choices: ListChoices) -> Non
 
 
 def _attach_units(drafts: list[_Draft], kind: ListKind) -> None:
-    """A column headed just "Unit" belongs to the one before it, if it holds that one's units."""
+    """Columns of units, and of ERP or EIRP, go by what they hold: "Unit" and "Type" can head anything."""
+    taken = [draft.field.removesuffix("_asl") for draft in drafts]
     for draft in drafts:
-        if draft.field == "power" and not draft.chosen and {"erp", "eirp"} <= set(words_of(draft.written)):
-            draft.field = "power" if re.search(r"\d", "".join(draft.cells)) else "power_type"
-    for before, draft in pairwise(drafts):
-        owner = kind.field(before.field.removesuffix("_asl"))
-        if draft.chosen or not owner or words_of(draft.written) != ("unit",):
+        words, text = words_of(draft.written), " ".join(dict.fromkeys(draft.cells))
+        if draft.chosen:
             continue
-        if kind.field(f"{owner.name}_unit") and any(map(owner.unit_in, draft.cells)):
-            draft.field = f"{owner.name}_unit"
+        if draft.field == "power" and {"erp", "eirp"} <= set(words) and not re.search(r"\d", text):
+            draft.field = "power_type"
+        elif words in (("unit",), ("type",)) or draft.field == "power_type":
+            owners = (kind.field(name) for name in reversed(taken[: draft.index] or taken))
+            fitting = (each.name for each in owners if each and any(map(each.unit_in, draft.cells)))
+            owner = next((name for name in fitting if kind.field(f"{name}_unit")), "")
+            if owner and draft.field != f"{owner}_type":
+                draft.field, draft.rank = f"{owner}_unit", 0
+            elif not any(map(power_unit, draft.cells)) and draft.field.startswith("power"):
+                draft.field = ""
+        elif draft.field == "height_unit" and "unit" not in words:
+            draft.field = "" if {"agl", "asl"}.isdisjoint(words_of(text)) else draft.field
 
 
 def _keep_best(drafts: list[_Draft]) -> None:
@@ -227,7 +243,8 @@ def _doubt(draft: _Draft, kind: ListKind, taken: set[str]) -> Question | None:
     if not match.unknown or not draft.field or draft.field == "name":
         return None
     unknown = f"{listing(match.unknown)} in its heading is not understood"
-    if meant.pinned_by == "*" or not set(meant.pinned_by.split()).isdisjoint(words_of(draft.written)):
+    is_pinned = not set(meant.pinned_by.split()).isdisjoint(words_of(draft.written))
+    if meant.pinned_by == "*" or (is_pinned and not any(map(str.isdigit, match.unknown))):
         doubt = f"Column {draft.heading!r} is taken for {draft.field}, though {unknown}."
         return question(draft.heading, doubt, draft.field, IGNORE, blocks=False)
     unit = meant.unit_in(draft.written) or meant.usual_unit

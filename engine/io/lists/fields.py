@@ -51,6 +51,7 @@ class ListKind:
 
     `aliases` are further names for fields in a choice, each with the unit that it implies. A kind with a
     field `lat` needs positions; any other is recognised by its columns `key_fields`.
+    `exported_results` head the columns that an export adds: together, they need no notice.
     """
 
     plural: str
@@ -59,6 +60,7 @@ class ListKind:
     aliases: Mapping[str, tuple[str, str]]
     example: str
     key_fields: tuple[str, ...] = ("lat", "lon", "position", "easting", "northing", "grid_reference")
+    exported_results: tuple[str, ...] = ()
     max_rows: int | None = None
     max_bytes: int = 64 * limits.MIB
 

@@ -76,8 +76,10 @@ def position_rules(whose: str, not_whose: str) -> tuple[Rule, ...]:
 
 
 _LENGTHS = f"m ft prime cm km {HARMLESS}"
+_ON_THE_MAST = "centre center centro centerline centreline mid top mount mounting installation instalacao"
 _TURNS = f"deg antenna tx {HARMLESS}"
-_TIMES = f"us ms ns s sec x 0 10 100 1000 01 unit steps {HARMLESS}"
+_BEAM = "beam lobe boresight radiation pointing direction feixe"
+_TIMES = f"us ms ns s sec network additional added extra launch artificial relative fixed {HARMLESS}"
 _POWERS = f"power w kw mw k db dbw dbm dbk dbkw antenna site radiated {HARMLESS}"
 #: The words by which the powers of the two polarisations are told apart. A lone H reads as "height".
 POLARISATIONS = "height v horizontal vertical horiz vert hor ver hpol vpol pol"
@@ -119,9 +121,9 @@ _STATION_RULES = (
     Rule("height_unit", "height+unit height+type height+ref height+datum", "antenna tower"),
     Rule("power", "erp eirp", f"{_POWERS} tx {POLARISATIONS}", unless=_NOT_POWER),
     Rule("power", "power", f"{_POWERS} tx output", unless=_NOT_POWER),
-    Rule("height", "antenna+height antenna+agl tx+height tx+agl", f"site tower {_LENGTHS}"),
+    Rule("height", "antenna+height antenna+agl tx+height tx+agl", f"site tower {_ON_THE_MAST} {_LENGTHS}"),
     Rule("height", "height agl", _LENGTHS),
-    Rule("height", "tower+height tower+agl site+agl", f"overall {_LENGTHS}"),
+    Rule("height", "tower+height tower+agl site+agl", f"overall top {_LENGTHS}"),
     Rule("height", "antenna+height tx+height tower+height", f"agl site {_LENGTHS}", unless=_NOT_HEIGHT),
     Rule("antenna", "pattern", "antenna tx file arquivo name radiation radiacao irradiacao"),
     Rule("antenna", "antenna", "tx file arquivo"),
@@ -143,6 +145,7 @@ SITES = ListKind(
         _NAME,
         *POSITION_FIELDS,
         *_STATION_FIELDS,
+        ListField("equipment", "Kind of equipment"),
         ListField("height_asl", "Antenna height above sea level", ("m", "ft"), units.length_unit, "m"),
         ListField("ground", "Ground height above sea level", ("m", "ft"), units.length_unit, "m"),
         ListField("delay", "Delay", ("us", "ms", "ns", "100 ns"), units.delay_unit, "us", "us ms ns"),
@@ -155,14 +158,15 @@ SITES = ListKind(
     (
         *position_rules("site tx antenna tower", "rx"),
         *_STATION_RULES,
-        Rule("height_asl", "antenna+asl tx+height+asl", f"altitude {_LENGTHS}"),
+        Rule("height_asl", "antenna+asl tx+height+asl", f"altitude {_ON_THE_MAST} {_LENGTHS}"),
         Rule("", "ground site+height site+altitude altitude z", f"height asl base {_LENGTHS}"),
         Rule("height", "effective", unless="rx", doubt="An effective height is not one above the ground."),
         Rule("height", "height asl antenna+altitude", unless="rx ground base unit", doubt=_NOT_ABOVE_GROUND),
+        Rule("equipment", "equipment"),
         Rule("delay_unit", "delay+unit"),
         Rule("delay", "delay", f"static estatico sfn time tempo antenna tx site offset {_TIMES}"),
         Rule("delay", "delay", f"static sfn time tx {_TIMES}", unless="days dias spread"),
-        Rule("azimuth", "azimuth", f"true north verdadeiro norte nv t beam {_TURNS}"),
+        Rule("azimuth", "azimuth", f"true north verdadeiro norte nv t etn {_BEAM} {_TURNS}"),
         Rule("azimuth", "azimuth", _TURNS, unless="magnetic magnetico rad"),
         Rule("azimuth", "rotation orientation direction boresight", f"beam pattern {_TURNS}", numeric=True),
         Rule("azimuth", "direction+erp azimuth+erp direction+radiation", _TURNS, numeric=True),
@@ -188,13 +192,14 @@ SITES = ListKind(
         "tilt_deg": ("tilt", ""),
     },
     example="name, lat, lon",
+    exported_results=("ground_m", "coverage"),
 )
 
 EQUIPMENT = ListKind(
     "kinds of equipment",
     (_NAME, *_STATION_FIELDS),
     (
-        Rule("name", "name equipment equipamento kind class model modelo", "type site tx"),
+        Rule("name", "name equipment kind class model modelo", "type site tx"),
         *_STATION_RULES,
         Rule("name", "id label site tx", "type"),
     ),

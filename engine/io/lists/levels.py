@@ -14,11 +14,10 @@ from engine.io.lists import units
 from engine.io.lists.choices import column_option, option
 from engine.io.lists.columns import question
 from engine.io.lists.headings import match_heading, words_of
-from engine.io.lists.positions import Floats, floats
 from engine.io.lists.preamble import stated_level_unit
 from engine.io.lists.reader import ListReader
 from engine.io.lists.reading import Column, Question
-from engine.io.lists.tables import Cell, Row, text_of
+from engine.io.lists.tables import Cell, Floats, Row, cells_of, floats, text_of
 from engine.io.lists.values import is_blank
 from engine.text.encodings import listing
 from engine.text.numerals import plain
@@ -46,9 +45,9 @@ class Levels:
     def of(self, rows: Sequence[Row]) -> tuple[Floats, NDArray[np.bool_]]:
         """The levels in decibels, NaN where there is none, and which of them are at the noise floor."""
         assert self.column
-        cells = [row[self.column.index] for row in rows]
+        cells = cells_of(rows, self.column.index)
         levels, at_floor = floats(cells), np.zeros(len(rows), bool)
-        stated = {self._reader.values.text(row, "level_unit") for row in rows}
+        stated = self._units_beside(rows)
         weaker = ">≥" if self.unit == units.PATH_LOSS else "<≤"
         for index in np.flatnonzero(np.isnan(levels)).tolist():
             bound, level, unit = _parse(cells[index])
@@ -61,6 +60,10 @@ class Levels:
             levels = 20 * np.log10(levels * units.MICROVOLTS_PER_METRE[self.unit])
         levels[~(np.abs(levels) < _LARGEST_DB)] = math.nan
         return levels, at_floor
+
+    def _units_beside(self, rows: Sequence[Row]) -> set[str]:
+        columns = self._reader.values.columns("level_unit")
+        return {text_of(cell) for column in columns for cell in set(cells_of(rows, column.index))}
 
     def _cells(self, column: Column) -> list[Cell]:
         cells = (row[column.index] for row in self._reader.sample)
@@ -109,7 +112,7 @@ class Levels:
     def _find_unit(self, column: Column) -> None:
         reader = self._reader
         texts = {unit for *_, unit in map(_parse, self._cells(column))}
-        texts |= {reader.values.text(row, "level_unit") for row in reader.sample}
+        texts |= self._units_beside(reader.sample)
         stated = {*map(units.level_unit, texts), column.unit or units.level_unit(column.heading)} - {""}
         self._check_one_unit(stated)
         self.unit = stated.pop() if stated else stated_level_unit(reader)

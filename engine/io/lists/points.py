@@ -5,12 +5,14 @@ import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from engine.errors import InputError
 from engine.io.lists.fields import ListKind
 from engine.io.lists.tables import MAX_COLUMNS, Cell, Row, Table
 from engine.io.vector.points import read_points
 
 #: The attributes of free text, in which programs write a table or lines like `Height: 120 m`.
-_DESCRIPTIONS = ("description", "Description", "desc", "cmt")
+_DESCRIPTIONS = dict.fromkeys(("description", "Description", "desc", "cmt"))
+_MAX_CELLS = 10_000_000
 _LONGEST_DESCRIPTION = 20_000
 _TABLE_CELL = re.compile(r"(?i)<t[dh]\b[^<>]*>")
 _BREAK = re.compile(r"(?i)<(?:br|/p|/div|/li|/tr)\b[^<>]*>|[\n;|]|,(?= ?[^\W\d][^,:=]*[:=])")
@@ -21,19 +23,20 @@ _PAIR = re.compile(r"\s*([^\W\d][^:=]{0,60}?)\s*[:=](?!//)\s*(\S.*?)\s*", re.DOT
 def read_point_table(path: Path, kind: ListKind, *, beside: bool) -> Table:
     """A row for each point."""
     preamble: list[str] = []
-    indices: dict[str, int] = {}
-    rows = []
+    headings: dict[str, None] = {}
+    rows, cell_count = [], 0
     for point in read_points(path, preamble, beside=beside, most=kind.max_rows):
-        cells: list[Cell] = [None] * len(indices)
-        for key, value in _attributes(point.attributes).items():
-            if key not in indices and len(indices) < MAX_COLUMNS:
-                indices[key] = len(indices)
-                cells.append(None)
-            if key in indices:
-                cells[indices[key]] = _cell(value)
+        attributes = point.attributes
+        if not _DESCRIPTIONS.keys().isdisjoint(attributes):
+            attributes = _attributes(attributes)
+        if not attributes.keys() <= headings.keys() and len(headings) < MAX_COLUMNS:
+            headings = dict.fromkeys(list({**headings, **attributes})[:MAX_COLUMNS])
+        cells = tuple(map(_cell, map(attributes.get, headings)))
+        if (cell_count := cell_count + len(cells)) > _MAX_CELLS:
+            raise InputError(f"It holds more than {_MAX_CELLS:,} attribute values. Export fewer of them.")
         rows.append(Row(point.number, cells, point.lon_lat, point.fault))
     lines = [[line] for text in preamble for line in _plain_lines(text)]
-    return Table(list(indices), iter(rows), "point", lines, point_is_decimal=True, has_points=True)
+    return Table(list(headings), iter(rows), "point", lines, point_is_decimal=True, has_points=True)
 
 
 def _attributes(attributes: Mapping[str, object]) -> Mapping[str, object]:

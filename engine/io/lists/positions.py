@@ -6,23 +6,21 @@ from collections.abc import Sequence
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
 from engine.errors import InputError
 from engine.io.lists.choices import IGNORE, column_option
 from engine.io.lists.columns import question
+from engine.io.lists.degrees import column_degrees
 from engine.io.lists.headings import words_of
 from engine.io.lists.projected import Projection
 from engine.io.lists.reader import ListReader
 from engine.io.lists.reading import Column, Question
-from engine.io.lists.tables import Cell, Row, text_of
+from engine.io.lists.tables import Cell, Floats, Row, floats, text_of
 from engine.io.lists.values import is_blank
 from engine.terrain.misplaced import NEAR_KM, place_distances_km
 from engine.text.coordinates import Axis, checked_place, parse_degrees, parse_place, unpacked
 from engine.text.encodings import listing
 from engine.text.numerals import plain
-
-Floats = NDArray[np.float64]
 
 _AXES: tuple[Axis, Axis] = ("lat", "lon")
 _PARTS = ("minutes", "seconds", "hemisphere")
@@ -38,21 +36,6 @@ _LETTER_O = re.compile(r"(?i)(?<![a-z])o(?![a-z])(?! ?\d+ ?')|^o")
 #: Where O stands for Ost, oost or øst. The same longitudes west lie in the Atlantic.
 _O_IS_EAST = shapely.box(5.5, 45.7, 32, 72) | shapely.box(2.5, 50.5, 5.5, 63)
 _JUDGED_ROWS = 200
-
-
-def floats(cells: Sequence[Cell]) -> Floats:
-    """The cells that are plain numbers, with a decimal point or comma, and NaN for all others."""
-    try:
-        return np.array(cells, float)
-    except ValueError:
-        return np.fromiter(map(_float, cells), float, len(cells))
-
-
-def _float(cell: Cell) -> float:
-    try:
-        return float(cell.replace(",", ".")) if isinstance(cell, str) else math.nan if cell is None else cell
-    except ValueError:
-        return math.nan
 
 
 class Positions:
@@ -86,14 +69,12 @@ class Positions:
 
     def _plain_degrees(self, rows: Sequence[Row]) -> tuple[Floats, Floats]:
         """The usual cases, all rows at once. NaN leaves a row to `_place`."""
+        if self._o_is_east:
+            return np.full(len(rows), math.nan), np.full(len(rows), math.nan)
         if self._reader.table.has_points:
             lon, lat = np.array([row.lon_lat or (math.nan, math.nan) for row in rows], float).T
             return lon, lat
-        columns = [column for field in ("lon", "lat", *_WAYS[0][1]) for column in self._values.columns(field)]
-        if [(column.field, column.unit) for column in columns] != [("lon", "deg"), ("lat", "deg")]:
-            return np.full(len(rows), math.nan), np.full(len(rows), math.nan)
-        lon, lat = (floats([row[column.index] for row in rows]) for column in columns)
-        return lon, lat
+        return column_degrees(self._values, rows, "lon"), column_degrees(self._values, rows, "lat")
 
     def _place(self, row: Row) -> tuple[float, float]:
         if row.lon_lat:
@@ -181,7 +162,7 @@ class Positions:
         for axis in _AXES:
             parts = [axis, *(f"{axis}_{part}" for part in _PARTS[:2])]
             given = [column for part in parts for column in self._values.columns(part)[:1]]
-            if not 0 < len(given) < len(parts) or (self._numbers(given[-1]) % 1 != 0).any():
+            if not 0 < len(given) < len(parts) or not all(map(float.is_integer, self._numbers(given[-1]))):
                 continue
             for other in self._values.columns(""):
                 beside = other.index == given[-1].index + 1 or axis in words_of(other.heading)

@@ -22,7 +22,9 @@ from engine.text.encodings import listing, located
 
 T = TypeVar("T")
 
-_BATCH_ROWS = 20_000
+_SAMPLE_ROWS = 20_000
+#: Few enough to be freed before the garbage collector has gone through them many times.
+_BATCH_ROWS = 1000
 _SHOWN_ROWS = 8
 _SHOWN_NUMBERS = 5
 _PARTICULARS = re.compile(r"'[^']*'|\"[^\"]*\"|[-+]?\d[\d.,e+]*")
@@ -48,7 +50,7 @@ class ListReader:
         self.table = table
         self.plan = plan_columns(table, [], self.kind, self.choices)  # to show, if the rows are refused
         self._rest = picked_rows(table, self.choices, self.file)
-        self.sample = list(islice(self._rest, min(_BATCH_ROWS, self.kind.row_limit + 1)))
+        self.sample = list(islice(self._rest, min(_SAMPLE_ROWS, self.kind.row_limit + 1)))
         self.plan = plan_columns(table, self.sample, self.kind, self.choices)
         self.values = Values(self.plan.columns, self.sample, point_is_decimal=table.point_is_decimal)
         if not self.sample:
@@ -57,7 +59,7 @@ class ListReader:
             raise InputError(f"It lists no {self.kind.plural}.{advice}")
 
     def batches(self) -> Iterator[list[Row]]:
-        """The picked rows, some thousands at a time."""
+        """The picked rows, a batch at a time."""
         for batch in chain([self.sample], iter(lambda: list(islice(self._rest, _BATCH_ROWS)), [])):
             self._count += len(batch)
             if self._count > self.kind.row_limit:
@@ -130,6 +132,8 @@ class ListReader:
             if not column.field
             and (self.table.headings[column.index] or any(row[column.index] for row in self.sample))
         ]
+        if set(self.kind.exported_results) <= set(unused):
+            unused = [heading for heading in unused if heading not in self.kind.exported_results]
         if unused:
             notices.append(f"These columns are not used: {listing(unused, len(unused))}.")
         doubts = refusal or questions or odd or self.table.guesses

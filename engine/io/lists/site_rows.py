@@ -16,10 +16,10 @@ from engine.errors import InputError
 from engine.io.lists.choices import IGNORE, column_option
 from engine.io.lists.columns import question
 from engine.io.lists.headings import words_of
-from engine.io.lists.positions import Floats, Positions
+from engine.io.lists.positions import Positions
 from engine.io.lists.reader import ListReader
 from engine.io.lists.stations import AntennaColumn, check_power_columns
-from engine.io.lists.tables import Row
+from engine.io.lists.tables import Floats, Row
 from engine.io.lists.values import CellError
 from engine.radio.antennas import Pattern
 from engine.sites import Site
@@ -37,6 +37,7 @@ _FIELDS = {
     "tilt_deg": "tilt",
     "antenna": "antenna",
     "cost": "cost",
+    "equipment": "equipment",
 }
 #: Few masts are taller, so a list in which most are probably gives heights above sea level.
 _TALL_MAST_M = 400
@@ -96,6 +97,7 @@ class _SiteCells:
             "tilt_deg": self._tilt_deg,
             "antenna": patterns.pattern,
             "cost": self._values.cost,
+            "equipment": lambda row: self._values.text(row, "equipment") or None,
         }
         self._readers = {
             key: readers.get(key, partial(self.measure, field=name)) for key, name in _FIELDS.items()

@@ -7,6 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, islice, zip_longest
 
+import numpy as np
+from numpy.typing import NDArray
+
 from engine.errors import InputError
 from engine.io.lists.choices import ListChoices
 from engine.io.lists.fields import ListKind
@@ -15,20 +18,22 @@ from engine.text.encodings import fold
 from engine.text.numerals import readings
 
 Cell = str | float | None
+Floats = NDArray[np.float64]
 
 MAX_COLUMNS = 1024
 
 _MAX_ROWS = 2**21
 _HEADER_WITHIN_ROWS = 150
 _REMARK = re.compile(
-    r"[#*`]|(sub|grand )?total|sum\b|soma\b|source|fonte|not[ae]|obs|generated|gerado|exported|page\b|end\b"
-    r"|\(?\d+ (rows|records|sites)"
+    r"[#*]|'''|(sub|grand )?total|sum\b|soma\b|source|fonte|not[ae]|obs|generated|gerado|exported|page\b"
+    r"|end\b|\(?\d+ (rows|records|sites)"
 )
 _SUMMARY = re.compile(r"((sub|grand )?total( geral)?|sum|soma|average|mean|media):?")
 _UNIT = re.compile(
     r"\W*(|deg(rees)?|graus|dd|dms|gms|decimal( degrees)?|graus decimais|wgs ?84|[nsewolm]|ft"
     r"|(k?w|db[wmk])( ei?rp)?|usd|eur|gbp|brl)\W*"
 )
+_LABEL_START = re.compile(r"[^-\d]|\d+ [A-Za-z]")
 _NUMBER_START = re.compile(r"[-+]?\d")
 _STRAY_CELLS = (
     "has more cells than headings. Give each column a heading. If commas part the columns, put numbers "
@@ -92,6 +97,29 @@ def text_of(cell: Cell) -> str:
     return "" if cell is None else f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 
+def cells_of(rows: Sequence[Row], index: int) -> list[Cell]:
+    """One column of the rows."""
+    try:
+        return [row.cells[index] for row in rows]
+    except IndexError:
+        return [row[index] for row in rows]
+
+
+def floats(cells: Sequence[Cell]) -> Floats:
+    """The cells that are plain numbers, with a decimal point or comma, and NaN for all others."""
+    try:
+        return np.array(cells, float)
+    except ValueError:
+        return np.fromiter(map(_float, cells), float, len(cells))
+
+
+def _float(cell: Cell) -> float:
+    try:
+        return float(cell.replace(",", ".")) if isinstance(cell, str) else math.nan if cell is None else cell
+    except ValueError:
+        return math.nan
+
+
 def find_header(rows: Iterable[Row], kind: ListKind, choices: ListChoices) -> HeaderSearch:
     """The likeliest row of headings."""
     filled = _filled(rows)
@@ -141,15 +169,22 @@ def _key_columns(headings: list[str], kind: ListKind, choices: ListChoices) -> l
 
 
 def _body(rows: Iterator[Row], header: Sequence[Cell], headings: list[str], keys: list[int]) -> Iterator[Row]:
-    before_unheaded = [index for index in keys if not any(headings[index + 1 : index + 2])]
+    width = len(headings)
+    before_unheaded = [index for index in keys if index + 1 < width and not headings[index + 1]]
     above: list[Cell] = []
     for row in rows:
-        if row.cells == header or _is_remark(row, keys, above):
+        cells = row.cells
+        first = cells[0] if cells[0] is not None else next(cell for cell in cells if cell is not None)
+        if cells == header or (
+            isinstance(first, str) and _LABEL_START.match(first) and _is_remark(row, first, keys, above)
+        ):
             continue
-        if any(row[index + 1] is not None and _number(row[index]) % 1 == 0 for index in before_unheaded) or (
-            len(row.cells) > len(headings) and any(cell is not None for cell in row.cells[len(headings) :])
-        ):  # a number has fallen apart over several cells
+        # In both cases, a number has fallen apart over several cells.
+        if len(cells) > width and any(cell is not None for cell in cells[width:]):
             row.fault = _STRAY_CELLS
+        for index in before_unheaded:
+            if row[index + 1] is not None and _number(row[index]) % 1 == 0:
+                row.fault = _STRAY_CELLS
         if keys:
             above.append(row[keys[0]])
         yield row
@@ -159,11 +194,8 @@ def _texts(row: Row) -> list[str]:
     return ["" if cell is None else str(cell) for cell in row.cells]
 
 
-def _is_remark(row: Row, keys: list[int], above: list[Cell]) -> bool:
+def _is_remark(row: Row, first: str, keys: list[int], above: list[Cell]) -> bool:
     """A footnote, or a row of totals. A site that happens to be called "Total" is neither."""
-    first = row.cells[0] or next(cell for cell in row.cells if cell is not None)
-    if not isinstance(first, str) or (first[0] in "-0123456789" and first[-1].isdigit()):
-        return False
     label = fold(first)
     if not (_REMARK.match(label) or _SUMMARY.fullmatch(label)):
         return False

@@ -73,7 +73,7 @@ def joined_power_unit(*units: str) -> str:
 
 def level_unit(text: str) -> str:
     """One of `LEVEL_UNITS`. Plain dB and dBu state none, as each is used for several."""
-    folded = fold(text).replace("μ", "u").replace("micro", "u").replace("_", " ")
+    folded = fold(text).replace("μ", "u").replace("micro", "u").replace("_", " ").replace("d b", "db")
     return next((unit for form, unit in _LEVELS if re.search(form, folded)), "")
 
 

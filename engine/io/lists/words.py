@@ -30,6 +30,7 @@ PHRASES = (
     (r"effective radiated power|potencia efetiva irradiada", "erp"),
     (r"(delay|atraso|retardo) ([mun]) s\b", r"\1 \2s"),
     (r"\b(micro|milli|nano) sec", r"\1sec"),
+    (r"(x |(units|steps) of )?\b(10+|0 0*1) (?=[mun]s\b)", ""),  # `units` reads the multiple
     (r"\bin use\b", "actual"),
     (r"\bcall sign\b", "callsign"),
     (r"\b(time|timing) offset\b", "time delay"),
@@ -87,6 +88,7 @@ SYNONYMS = _spellings(
     gain="ganho ganancia gewinn",
     cable="cabo kabel",
     noise="ruido bruit",
+    equipment="equipamento",
     m="meter meters metre metres metro metros mts м",
     ft="feet foot pe pes pies",
     us="usec usecs microsecond microseconds microsec microssegundos microsegundos microsecondes",
@@ -105,7 +107,9 @@ FILLERS = "of the in for de da do em na no a o ao la du des del der"
 #: Words that single out a column without changing what it measures.
 HARMLESS = (
     "actual current existing proposed planned licensed authorised authorized approved main primary principal "
-    "value nominal total max new atual autorizada nm nb sector setor 1 2 3 4 5 6 7 8 9"
+    "value nominal total max new atual autorizada nm nb sector setor tv dtt dtv dvb isdb dab fm uhf vhf "
+    "digital broadcast transmit transmitting transmission transmissao installed design assigned final "
+    "1 2 3 4 5 6 7 8 9"
 )
 
 #: For each family of units, their size in the unit that the engine uses.

@@ -4,13 +4,16 @@ A sheet is streamed here and not through openpyxl, which takes several times as 
 """
 
 import posixpath
+import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
-from functools import lru_cache
+from itertools import product
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError, iterparse
+from string import ascii_uppercase
+from typing import IO
+from xml.etree.ElementTree import Element, ParseError, TreeBuilder, XMLParser
 
 from defusedxml import ElementTree as defused
 
@@ -22,6 +25,17 @@ from engine.io.lists.fields import ListKind
 from engine.io.lists.tables import MAX_COLUMNS, Cell, Row, Table, find_header, table_from
 from engine.text.encodings import fold, listing
 
+_COLUMNS = ["".join(name) for size in (1, 2, 3) for name in product(ascii_uppercase, repeat=size)][
+    :MAX_COLUMNS
+]
+_INDICES = {letters.encode(): index for index, letters in enumerate(_COLUMNS)}
+_ROW_END = re.compile(rb"(</(?:\w+:)?row>)")
+_PLAIN_CELL = re.compile(
+    rb'<c r="([A-Z]+)(\d+)"(?: s="(\d+)")?(?: t="(?:n|(\w+))")?'
+    rb"(?: ?/>|><v>([^<&]*)</v></c>|><is><t>([^<&]*)</t></is></c>)"
+)
+_CHUNK_BYTES = 2**16
+_LONGEST_ROW_BYTES = 2**23
 _DAY_ZERO = datetime(1899, 12, 30)
 
 
@@ -76,63 +90,85 @@ class _Workbook:
         links = self._links(main)
         self.sheets: dict[str, str] = {}
         self.visible: list[str] = []
-        for sheet in self._elements(main, "sheet"):
+        for sheet in self._elements(main, "{*}sheets"):
             kind, part = links[next(value for key, value in sheet.items() if key.endswith("}id"))]
             if kind == "worksheet":
                 self.sheets[sheet.attrib["name"]] = part
                 self.visible += [sheet.attrib["name"]] * (sheet.get("state", "visible") == "visible")
         parts = dict(links.values())
-        strings = self._elements(parts["sharedStrings"], "si") if "sharedStrings" in parts else ()
+        strings = self._elements(parts["sharedStrings"], ".") if "sharedStrings" in parts else ()
         self._strings = [_rich_text(string) for string in strings]
         self._date_styles = self._find_date_styles(parts["styles"]) if "styles" in parts else set()
 
     def rows(self, title: str) -> Iterator[Row]:
-        """The rows of a sheet."""
+        """The rows of a sheet. Rows of plain cells, as nearly all are, need not pass the XML parser."""
         number = 0
-        with _damage():
-            for row in self._elements(self.sheets[title], "row"):
-                number = int(row.get("r") or number + 1)
-                value_tag = row.tag[:-3] + "v"
-                cells: list[Cell] = []
-                for cell in row:
-                    index = (
-                        _column_index(name.rstrip("0123456789")) if (name := cell.get("r")) else len(cells)
-                    )
-                    if index >= MAX_COLUMNS:
-                        break
-                    if index > len(cells):
-                        cells += [None] * (index - len(cells))
-                    cells.append(self._value(cell, cell.findtext(value_tag)))
-                yield Row(number, cells)
+        with _damage(), self._parsing(self.sheets[title]) as (stream, parser, document):
+            for piece, ends_row in _row_pieces(stream):
+                found = _PLAIN_CELL.findall(piece) if piece.startswith(b"<row ") else ()
+                if ends_row and found and len(found) == piece.count(b"<c"):
+                    number = int(found[0][1])
+                    yield Row(number, self._plain_cells(found))
+                    continue
+                parser.feed(piece)
+                if ends_row and (parent := document.find("*/{*}sheetData")) is not None:
+                    for row in parent:
+                        number = int(row.get("r") or number + 1)
+                        yield Row(number, self._cells(row))
+                    parent.clear()
+            parser.close()
 
-    def _value(self, cell: Element, text: str | None) -> Cell:
-        kind = cell.get("t", "n")
-        if kind == "inlineStr":
-            return _rich_text(cell[-1]) if len(cell) else None
-        if not text:  # a formula that was never worked out stays, so that it is not taken for an empty cell
-            formula = cell.find(cell.tag[:-1] + "f") if kind == "n" else None
-            return None if formula is None else f"={formula.text or ''}"
+    def _plain_cells(self, found: list[tuple[bytes, ...]]) -> list[Cell]:
+        cells: list[Cell] = []
+        for letters, _, style, kind, text, inline in found:
+            if (index := _INDICES.get(letters)) != len(cells):  # empty cells are not stored
+                if index is None:
+                    break
+                cells += [None] * (index - len(cells))
+            if text and not kind and style not in self._date_styles:
+                cells.append(int(text) if text.isdigit() and len(text) < 20 else float(text))
+            else:
+                cells.append(self._value(kind.decode() or "n", style, (text or inline).decode()))
+        return cells
+
+    def _cells(self, row: Element) -> list[Cell]:
+        cells: list[Cell] = []
+        for cell in row:
+            letters = cell.get("r", "").rstrip("0123456789").encode()
+            if (index := _INDICES.get(letters, MAX_COLUMNS) if letters else len(cells)) >= MAX_COLUMNS:
+                break
+            cells += [None] * (index - len(cells))
+            kind, text, formula = cell.get("t", "n"), cell.findtext("{*}v"), cell.findtext("{*}f")
+            if kind == "inlineStr" and len(cell):
+                cells.append(_rich_text(cell[-1]))
+            elif kind == "n" and not text and formula is not None:
+                cells.append(f"={formula}")  # never worked out, and not to be taken for an empty cell
+            else:
+                cells.append(self._value(kind, cell.get("s", "").encode(), text))
+        return cells
+
+    def _value(self, kind: str, style: bytes, text: str | None) -> Cell:
+        if not text:
+            return None
         if kind == "s":
             return self._strings[int(text)]
         if kind != "n":
             return str(text == "1") if kind == "b" else cell_from_text(text)
-        value = float(text)
-        if cell.get("s") in self._date_styles:
-            return _date(value)
-        return text if not abs(value) < 1e300 else int(value) if text.isdecimal() else value
+        if style in self._date_styles:
+            return _date(float(text))
+        return int(text) if text.isdecimal() and len(text) < 20 else float(text)
 
-    def _find_date_styles(self, part: str) -> set[str]:
+    def _find_date_styles(self, part: str) -> set[bytes]:
         """A number that a spreadsheet has turned into a date must not pass for a number."""
         from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format
 
         formats = {str(number): code for number, code in BUILTIN_FORMATS.items()}
         formats |= {
-            each.attrib["numFmtId"]: each.get("formatCode", "") for each in self._elements(part, "numFmt")
+            each.attrib["numFmtId"]: each.get("formatCode", "") for each in self._elements(part, "{*}numFmts")
         }
         return {
-            str(index)
-            for styles in self._elements(part, "cellXfs")
-            for index, style in enumerate(styles)
+            b"%d" % index
+            for index, style in enumerate(self._elements(part, "{*}cellXfs"))
             if is_date_format(formats.get(style.get("numFmtId", "")))
         }
 
@@ -144,20 +180,42 @@ class _Workbook:
                 posixpath.basename(link.attrib["Type"]),
                 posixpath.normpath(posixpath.join(folder, link.attrib["Target"])).lstrip("/"),
             )
-            for link in self._elements(posixpath.join(folder, "_rels", f"{name}.rels"), "Relationship")
+            for link in self._elements(posixpath.join(folder, "_rels", f"{name}.rels"), ".")
         }
 
-    def _elements(self, part: str, tag: str) -> Iterator[Element]:
-        """The elements of one tag in a part, each emptied once it has been used."""
+    def _elements(self, part: str, path: str) -> Iterator[Element]:
+        """The children of the element at `path` under a part's root. None is kept once it has been given."""
+        with self._parsing(part) as (stream, parser, document):
+            while chunk := stream.read(_CHUNK_BYTES):
+                parser.feed(chunk)
+                if (parent := document.find(f"*/{path}")) is not None:
+                    yield from parent[:-1]  # the last may not be whole yet
+                    del parent[:-1]
+            parser.close()
+            yield from document.iterfind(f"*/{path}/*")
+
+    @contextmanager
+    def _parsing(self, part: str) -> Iterator[tuple[IO[bytes], XMLParser, Element]]:
+        """A part's bytes, a parser for them, and the element under which it builds the part's root."""
         with zipfile.ZipFile(self._path) as archive, archive.open(part) as stream:
             # Entities can only be declared ahead of the root, so the fast parser is safe once this is past.
-            _, root = next(defused.iterparse(stream, ("start",), forbid_dtd=True))
-            wanted = root.tag[: root.tag.rfind("}") + 1] + tag
+            next(defused.iterparse(stream, ("start",), forbid_dtd=True))
             stream.seek(0)
-            for _, element in iterparse(stream):
-                if element.tag == wanted:
-                    yield element
-                    element.clear()
+            builder = TreeBuilder()
+            document = builder.start("document", {})
+            yield stream, XMLParser(target=builder), document
+
+
+def _row_pieces(stream: IO[bytes]) -> Iterator[tuple[bytes, bool]]:
+    """A sheet's bytes, cut after each row, and whether the piece ends one."""
+    rest = b""
+    while chunk := stream.read(_CHUNK_BYTES):
+        *cut, rest = _ROW_END.split(rest + chunk)
+        for row, end in zip(cut[::2], cut[1::2], strict=True):
+            yield row.lstrip() + end, True
+        if len(rest) > _LONGEST_ROW_BYTES:
+            raise ValueError("A row has no end.")
+    yield rest, False
 
 
 def _rich_text(string: Element) -> Cell:
@@ -167,11 +225,6 @@ def _rich_text(string: Element) -> Cell:
     return cell_from_text(
         "".join(text.text or "" for run in runs for text in run.iter(string.tag[:-2] + "t"))
     )
-
-
-@lru_cache(maxsize=MAX_COLUMNS)
-def _column_index(letters: str) -> int:
-    return sum((ord(letter) - ord("@")) * 26**place for place, letter in enumerate(reversed(letters[:4]))) - 1
 
 
 def _date(days: float) -> str:

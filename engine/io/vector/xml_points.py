@@ -7,8 +7,9 @@ from engine.io.vector.feature import MapPoint
 from engine.io.vector.kml import KML_ROOTS, parse_position
 from engine.io.vector.markup import MAX_DEPTH, feed, xml_parser
 
-_GPX_POINTS = ("trkpt", "wpt", "rtept")
-_SHAPES = ("LineString", "LinearRing", "Polygon")
+_POINTS = {"Placemark", "trkpt", "wpt", "rtept"}
+_SHAPES = {"LineString", "LinearRing", "Polygon"}
+_KML_DATA = {"Data", "SimpleData", "SimpleArrayData"}
 _KML_TEXTS = ("name", "description", "address")
 _NOTES = ("description", "desc", "cmt")
 _MAX_NOTES = 100
@@ -29,7 +30,6 @@ class XmlPoints:
         self._found: list[MapPoint] = []
         self._open: list[str] = []
         self._text: list[str] = []
-        self._tags: dict[str, str] = {}
         self._is_gpx = self._in_point = False
         self._begin()
 
@@ -46,57 +46,53 @@ class XmlPoints:
         self._attributes: dict[str, object] = {}
         self._places: list[str] = []
         self._arrays: dict[str, list[str]] = {}
-        self._key = self._unit = ""
+        self._key = ""
         self._is_shape = False
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
-        tag = self._tags.get(name) or self._tags.setdefault(name, name.rpartition(":")[2])
+        tag = name.rpartition(":")[2] if ":" in name else name
         if not 0 < len(self._open) <= MAX_DEPTH:
             if self._open or tag not in (*KML_ROOTS, "gpx"):
                 raise InputError(f"It is XML (<{tag[:40]}>), but not KML or GPX. Export it as one of these.")
             self._is_gpx = tag == "gpx"
         self._open.append(tag)
-        self._text.clear()
-        if tag == "Placemark" or tag in _GPX_POINTS:
+        if self._text:
+            self._text.clear()
+        if tag in _POINTS:
             self._begin()
             self._in_point = True
             if attributes.get("lat") and attributes.get("lon"):
                 self._places.append(f"{attributes['lon']},{attributes['lat']}")
-        elif self._is_gpx:
-            self._key = attributes.get("name", "")
-            self._unit = attributes.get("unit") or attributes.get("units", "")
-        elif attributes and tag in ("Data", "SimpleData", "SimpleArrayData"):
-            self._key = attributes.get("name", "")
+        elif attributes and (self._is_gpx or tag in _KML_DATA):
+            unit = attributes.get("unit") or attributes.get("units")
+            self._key = attributes.get("name", tag) + (f" ({unit})" if unit else "")
 
     def _end(self, name: str) -> None:
-        tag, text = self._open.pop(), "".join(self._text).strip()
-        self._text.clear()
-        if not self._in_point:
+        tag, text = self._open.pop(), ""
+        if self._text:
+            text = "".join(self._text).strip()
+            self._text.clear()
+        if tag in _POINTS:
+            self._finish()
+        elif not self._in_point:
             self.has_links |= tag == "NetworkLink"
             if tag in _NOTES and len(self._notes) < _MAX_NOTES:
                 self._notes.append(text)
-        elif tag == "Placemark" or tag in _GPX_POINTS:
-            self._finish()
+        elif self._is_gpx:
+            if text:
+                self._attributes[self._key or tag] = text
+            self._key = ""
+        elif tag == "value" and self._open[-1] == "SimpleArrayData":
+            self._arrays.setdefault(self._key, []).append(text)
         elif not text:
             self._is_shape |= tag in _SHAPES
-            if tag == "value" and self._open[-1] == "SimpleArrayData":
-                self._arrays.setdefault(self._key, []).append("")
-        elif self._is_gpx:
-            key = self._key or tag
-            self._attributes[f"{key} ({self._unit})" if self._unit else key] = text
-        else:
-            self._keep_kml(tag, self._open[-1], text)
-
-    def _keep_kml(self, tag: str, parent: str, text: str) -> None:
-        if tag == "coordinates" and parent == "Point":
+        elif tag == "value" or tag == "SimpleData":
+            self._attributes.setdefault(self._key, text)
+        elif tag == "coordinates" and self._open[-1] == "Point":
             self._places.append(text)
         elif tag == "coord":
             self._places.append(",".join(text.split()))
-        elif parent == "SimpleArrayData":
-            self._arrays.setdefault(self._key, []).append(text)
-        elif tag in ("value", "SimpleData"):
-            self._attributes.setdefault(self._key, text)
-        elif tag in _KML_TEXTS and parent == "Placemark":
+        elif tag in _KML_TEXTS and self._open[-1] == "Placemark":
             self._attributes[tag] = text
 
     def _finish(self) -> None:
