@@ -9,14 +9,12 @@ from dashboard.state import holdings
 from dashboard.state.jobs import Progress
 from dashboard.state.sources import StudySources, around, widened
 from dashboard.state.work import Work, revised
-from engine.errors import InputError
 from engine.examples import EXAMPLES, load_example
 from engine.planners.step import Plan
 from engine.scenario import Scenario
 from engine.terrain import gazetteer
 from engine.terrain.backdrop import backdrop, extent
 from engine.terrain.regions import area_km2, clean_region
-from engine.text.coordinates import parse_place
 
 #: A new region gets cells coarse enough that it has no more than these.
 _SUITED_CELLS = 1_000_000
@@ -85,14 +83,6 @@ def moved(work: Work, progress: Progress, sources: StudySources, name: str) -> W
     study = replace(work.study, scenario=scenario, name=name, fixed=(), candidates=(), exclude=None)
     backdrop = sources.backdrop(progress)
     return Work(sources, backdrop, study, has_roi=False, antennas=work.antennas, saved=work.saved)
-
-
-def go_to(work: Work, progress: Progress, place: str, width_km: float) -> Work:
-    if not 1 <= width_km <= 1000:
-        raise InputError(f"The map's width must be from 1 to 1,000 km, not {width_km:g}.")
-    lat, lon = parse_place(place)
-    sources = StudySources(widened((lon, lat, lon, lat), width_km / 2))
-    return moved(work, progress, sources, f"{lat:.3f}, {lon:.3f}")
 
 
 def fetch_terrain(work: Work, progress: Progress, lon: float, lat: float) -> Work:

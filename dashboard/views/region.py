@@ -53,30 +53,36 @@ def region_section(session: Session) -> pn.Column:
         session.edit("Clearing the region", places.clear_region)
 
     clearer = ui.button("Clear", clear, help="Remove the region.", styles={"flex": "7 1 0"})
+    advice = Text(margin=(4, 3, 0, 3))
+    cells = ui.number(
+        session,
+        "Cells, m",
+        lambda work: work.study.scenario.resolution_m,
+        lambda size_m: session.set(resolution_m=size_m),
+        help="Larger cells are quicker, and flatter the coverage.",
+        sizing_mode=None,
+        width=72,
+    )
+    cell_size = ui.row(advice, cells)
     measured = None
 
     def update(work: Work) -> None:
         nonlocal measured
         roi = work.study.roi if work.has_roi else None
         tools[-1].disabled = clearer.disabled = roi is None
+        advice.put(html.note(text := places.cell_advice(work)))
+        cell_size.visible = bool(text)
         if roi is not measured or not heading.markup:
             measured = roi
             heading.put(html.heading(1, "Region", "draw one" if roi is None else f"{area_km2(roi):,.1f} km²"))
 
     ui.on_work(session, update)
-    return ui.column(ui.row(heading, fold.button), ui.row(*tools, clearer), _chooser(session), fold.body)
+    return ui.column(
+        ui.row(heading, fold.button), ui.row(*tools, clearer), cell_size, _chooser(session), fold.body
+    )
 
 
 def _more(session: Session) -> Sequence[Any]:
-    place = ui.text_input("Latitude, longitude", placeholder="-22.72, -43.56")
-    width = ui.text_input("Map width, km", value="30")
-
-    def go() -> None:
-        with ui.explaining(session):
-            width_km = ui.typed_number(width.value, width.label)
-            session.edit("Loading the terrain", places.go_to, place.value_input or place.value, width_km)
-
-    place.param.watch(lambda event: go(), "enter_pressed")
     examples = [
         ui.button(
             example.label.split(",")[0],
@@ -87,9 +93,6 @@ def _more(session: Session) -> Sequence[Any]:
     return [
         ui.subheading("Examples"),
         ui.row(*examples),
-        ui.subheading("Another place", "Terrain comes from the server's folder, or is downloaded."),
-        place,
-        ui.row(width, ui.button("Go there", go, margin=(12, 2, 2, 2))),
         ui.subheading(
             "Your files",
             "Region: KML, KMZ, GeoJSON, GeoPackage, zipped shapefile. "
