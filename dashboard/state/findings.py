@@ -6,21 +6,25 @@ anything else to do, and is shown only while all that it rests on stays the same
 
 import logging
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
 import shapely
 
+from dashboard.state import annotate
+from dashboard.state.annotations import Annotation
 from dashboard.state.jobs import Job, Progress
 from dashboard.state.picture import Picture
 from engine.calibration.comparison import Comparison, compare
 from engine.calibration.doubt import Doubt, doubt
 from engine.coverage.evaluation import Evaluation
+from engine.coverage.service.contours import network_contours
 from engine.errors import InputError
 from engine.planners.search_areas import search_areas
 from engine.results.accuracy import AccuracyRow, accuracy_rows
+from engine.results.service import service_summary
 from engine.scenario import Stage, stage_of
 from engine.study import Study
 
@@ -40,13 +44,16 @@ class Accuracy(NamedTuple):
 class Findings:
     """What is known of one picture. A part is None until it has been worked out, or if it does not apply.
 
-    `search_areas` has an entry for each station on air. `problems` says, under a part's name, why that
-    part could not be worked out.
+    `service` is what `service_summary` gives, `contours` are by level in dBµV/m, and `search_areas` has an
+    entry for each station on air. `problems` says, under a part's name, why it could not be worked out.
     """
 
     doubt: Doubt | None = None
     accuracy: Accuracy | None = None
+    service: Mapping[str, Any] | None = None
+    contours: Mapping[float, shapely.MultiLineString] | None = None
     search_areas: tuple[shapely.Geometry | None, ...] | None = None
+    annotations: Mapping[str, tuple[Annotation, ...]] = field(default_factory=dict)
     problems: Mapping[str, str] = field(default_factory=dict)
 
 
@@ -55,8 +62,19 @@ def _ground_and_settings(study: Study, stage: Stage) -> tuple[Any, ...]:
     return study.terrain, [value for name, value in study.scenario if stage_of(name) >= stage]
 
 
-def _doubt_basis(plan: Evaluation, picture: Picture) -> Any:
+def _fields_basis(plan: Evaluation, picture: Picture) -> Any:
     return plan.sites and (plan.sites, _ground_and_settings(plan.study, Stage.COVERAGE))
+
+
+def _service_basis(plan: Evaluation, picture: Picture) -> Any:
+    study, fields = plan.study, _fields_basis(plan, picture)
+    applies = study.scenario.reception or study.interferers or study.protected
+    return applies and fields and (fields, study.interferers, study.protected)
+
+
+def _contours_basis(plan: Evaluation, picture: Picture) -> Any:
+    levels, fields = plan.study.scenario.contours_dbuv_m, _fields_basis(plan, picture)
+    return levels and fields and (fields, levels)
 
 
 def _accuracy_basis(plan: Evaluation, picture: Picture) -> Any:
@@ -74,28 +92,63 @@ def _accuracy(plan: Evaluation, picture: Picture, progress: Progress) -> Accurac
 def _areas_basis(plan: Evaluation, picture: Picture) -> Any:
     study = plan.study
     movable = not study.candidates and len(plan.sites) > len(study.fixed)
-    return movable and (plan.sites, study.near, study.exclude, _ground_and_settings(study, Stage.ALLOWED))
+    constraints = study.near, study.exclude, study.protected
+    return movable and (plan.sites, constraints, _ground_and_settings(study, Stage.ALLOWED))
 
 
 class _Part(NamedTuple):
-    """`basis` gives all that a finding rests on, as a value to compare. It is false where there is none."""
+    """`basis` gives all that a finding rests on, as a value to compare. It is false where there is none.
+
+    `draw` gives the finding's annotations, which the user can hide under the name `drawn_as`.
+    """
 
     basis: Callable[[Evaluation, Picture], Any]
     work_out: Callable[[Evaluation, Picture, Progress], Any]
+    draw: Callable[[Any], Iterable[Annotation]] = lambda value: ()
+    drawn_as: str = ""
 
 
 #: In the order in which they are worked out.
 _PARTS = {
-    "accuracy": _Part(_accuracy_basis, _accuracy),
-    "doubt": _Part(_doubt_basis, lambda plan, picture, progress: doubt(plan, progress)),
-    "search_areas": _Part(_areas_basis, lambda plan, picture, progress: search_areas(plan, progress)),
+    "accuracy": _Part(
+        _accuracy_basis, _accuracy, lambda found: annotate.of_survey(found.comparison), "survey"
+    ),
+    "doubt": _Part(
+        _fields_basis,
+        lambda plan, picture, progress: doubt(plan, progress),
+        lambda found: annotate.of_spots(found.spots),
+        "spots",
+    ),
+    "service": _Part(_service_basis, lambda plan, picture, progress: service_summary(plan)),
+    "contours": _Part(
+        _contours_basis,
+        lambda plan, picture, progress: network_contours(plan),
+        annotate.of_contours,
+        "contours",
+    ),
+    "search_areas": _Part(
+        _areas_basis,
+        lambda plan, picture, progress: search_areas(plan, progress),
+        annotate.of_search_areas,
+        "search_areas",
+    ),
 }
 
 
 class _Outcome(NamedTuple):
     basis: Any
-    value: Any
+    value: Any = None
+    annotations: tuple[Annotation, ...] = ()
     problem: str = ""
+
+
+def _work_out(name: str, basis: Any, picture: Picture, progress: Progress) -> _Outcome:
+    assert picture.plan is not None
+    try:
+        value = _PARTS[name].work_out(picture.plan, picture, progress)
+    except InputError as error:
+        return _Outcome(basis, problem=str(error))
+    return _Outcome(basis, value, tuple(_PARTS[name].draw(value)))
 
 
 def _basis(name: str, picture: Picture) -> Any:
@@ -109,7 +162,7 @@ class Finder:
         self._picture: Picture | None = None
         self._outcomes: dict[str, _Outcome] = {}
         self._findings = Findings()
-        self._job: Job[Any] | None = None
+        self._job: Job[_Outcome] | None = None
         self._working_on: tuple[str, Any] = "", None
         self._busy_at = time.monotonic()
         self._complete = True
@@ -145,29 +198,30 @@ class Finder:
             self._job.cancelled = True
 
     def _start_next(self) -> None:
-        picture = self._picture
-        if picture is not None and (plan := picture.plan) is not None:
-            for name in _PARTS:
-                if name not in self._outcomes and (basis := _basis(name, picture)):
-                    self._working_on, work_out = (name, basis), _PARTS[name].work_out
-                    self._job = Job(name, partial(work_out, plan, picture))
-                    return
+        for name in _PARTS:
+            if self._picture and name not in self._outcomes and (basis := _basis(name, self._picture)):
+                self._working_on = name, basis
+                self._job = Job(name, partial(_work_out, name, basis, self._picture))
+                return
         self._complete = True
 
-    def _take_in(self, job: Job[Any]) -> None:
+    def _take_in(self, job: Job[_Outcome]) -> None:
         (name, basis), error = self._working_on, job.future.exception()
         if self._picture is None or basis != _basis(name, self._picture) or (error and job.cancelled):
             return
         if error is None:
-            outcome = _Outcome(basis, job.future.result())
-        elif isinstance(error, InputError):
-            outcome = _Outcome(basis, None, str(error))
+            outcome = job.future.result()
         else:
             _LOG.error("Working out the %s failed", name, exc_info=error)
-            outcome = _Outcome(basis, None, f"This failed ({type(error).__name__}; see the server's log).")
+            outcome = _Outcome(basis, problem=f"This failed ({type(error).__name__}; see the server's log).")
         self._keep({**self._outcomes, name: outcome})
 
     def _keep(self, outcomes: dict[str, _Outcome]) -> None:
         self._outcomes = outcomes
-        problems = {name: each.problem for name, each in outcomes.items() if each.problem}
-        self._findings = Findings(**{name: each.value for name, each in outcomes.items()}, problems=problems)
+        # What is worked out last is the largest on the map, and so is drawn lowest.
+        drawn = [name for name in reversed(_PARTS) if name in outcomes]
+        self._findings = Findings(
+            **{name: each.value for name, each in outcomes.items()},
+            annotations={_PARTS[name].drawn_as: outcomes[name].annotations for name in drawn},
+            problems={name: each.problem for name, each in outcomes.items() if each.problem},
+        )

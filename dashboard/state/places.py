@@ -80,9 +80,14 @@ def moved(work: Work, progress: Progress, sources: StudySources, name: str) -> W
             # What was chosen to suit the example, and left alone, stays with it.
             untouched = source.scenario.differences(defaults) - source.scenario.differences(scenario)
             scenario = scenario.replace(**{name: getattr(defaults, name) for name in untouched})
-    study = replace(work.study, scenario=scenario, name=name, fixed=(), candidates=(), exclude=None)
+    study = replace(
+        work.study, scenario=scenario, name=name, fixed=(), candidates=(), exclude=None, near=None,
+        interferers=(), protected=(), far_terrain=None,
+    )  # fmt: skip
     backdrop = sources.backdrop(progress)
-    return Work(sources, backdrop, study, has_roi=False, antennas=work.antennas, saved=work.saved)
+    return Work(
+        sources, backdrop, study, False, antennas=work.antennas, saved=work.saved, reference=work.reference
+    )
 
 
 def fetch_terrain(work: Work, progress: Progress, lon: float, lat: float) -> Work:

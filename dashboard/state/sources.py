@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from dashboard.state.jobs import Progress
 from engine.build import build_study
 from engine.calibration.survey import Survey
+from engine.coverage.service.neighbours import with_neighbours
 from engine.io.project import load_project
 from engine.io.regions import read_region
 from engine.sites import Site
@@ -70,10 +71,17 @@ class StudySources:
             survey=survey,
             equipment=study.equipment,
             near=study.near,
+            interferers=study.interferers,
+            protected=study.protected,
             name=study.name,
             stored=stored,
             progress=progress,
         )
+
+    def with_far_terrain(self, study: Study, progress: Progress) -> Study:
+        """`study` on its own grid, with coarse ground under the neighbours that lie beyond it."""
+        source = self._terrain_source(self._stored())
+        return with_neighbours(study, source, sea=self._coast(), progress=progress)
 
     def ground_m(self, roi: shapely.Geometry, lon: ArrayLike, lat: ArrayLike) -> NDArray[np.float64]:
         """The ground's height at these points, NaN where it is unknown. Only `roi` is worth a download."""

@@ -5,7 +5,11 @@ from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
 
+import shapely
+
 from dashboard.state.jobs import Progress
+from dashboard.state.mends import in_page_words
+from dashboard.state.questions import ListUpload
 from dashboard.state.sources import StudySources
 from engine.calibration.survey import Survey
 from engine.coverage.evaluation import check_network_size
@@ -32,7 +36,8 @@ class Work:
     With no `has_roi`, `study` only carries settings and constraints until a region is drawn.
     The plan's pinned stations are the study's fixed ones. `traces` holds each planner's last curve,
     `steps` the last run, and `sweep` the best network for each N, by EIRP in watts. `notices` says
-    how each kind of upload was read, and what the last calibration warned of.
+    how each kind of upload was read, and what the last calibration warned of. `lists` are the lists in
+    use, which can be read again while the tab is open. `reference` is only drawn: roads or boundaries.
     """
 
     sources: StudySources
@@ -47,15 +52,23 @@ class Work:
     sweep: Mapping[float, tuple[Network, ...]] = field(default_factory=dict)
     survey: Survey | None = None
     notices: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    lists: Mapping[str, ListUpload] = field(default_factory=dict)
+    reference: shapely.Geometry | None = None
 
     @property
     def all_notices(self) -> tuple[str, ...]:
-        return (*chain.from_iterable(self.notices.values()), *(self.survey.notices if self.survey else ()))
+        texts = chain(*self.notices.values(), self.survey.notices if self.survey else ())
+        return tuple(map(in_page_words, texts))
 
     def with_notices(self, subject: str, notices: Sequence[str] = ()) -> "Work":
         """The work with these notices in place of the earlier ones on that `subject`."""
         merged = {**self.notices, subject: tuple(notices)}
         return replace(self, notices={key: texts for key, texts in merged.items() if texts})
+
+    def without_list(self, kind: str) -> "Work":
+        """The work with no record of how this kind of upload was read."""
+        lists = {key: upload for key, upload in self.lists.items() if key != kind}
+        return replace(self.with_notices(kind), lists=lists)
 
     @property
     def patterns(self) -> dict[str, Pattern]:
@@ -65,7 +78,7 @@ class Work:
     @property
     def project(self) -> Project:
         plan = self.plan if self.plan.sites else None
-        return Project(self.study, plan, self.saved, self.antennas, self.traces, self.survey)
+        return Project(self.study, plan, self.saved, self.antennas, self.traces, self.survey, self.reference)
 
     def require_roi(self) -> None:
         if not self.has_roi:
@@ -87,6 +100,7 @@ class Work:
             antennas=project.antennas,
             traces=project.traces,
             survey=project.survey,
+            reference=project.reference,
         )
 
 
@@ -124,6 +138,8 @@ def revised(
         changed.add("grid")
         if has_roi:
             study = sources.build(study, plan.sites, progress, work.survey)
+    elif changed & {"interferers", "protected"} and has_roi:
+        study = sources.with_far_terrain(study, progress)
     same_view = (sources.bounds, sources.terrain) == (work.sources.bounds, work.sources.terrain)
     backdrop = work.backdrop if same_view else sources.backdrop(progress)
     new = replace(work, sources=sources, backdrop=backdrop, study=study, has_roi=has_roi, plan=plan)

@@ -1,4 +1,4 @@
-"""Step 2: stations, receivers, the model and the system."""
+"""Step 2: stations, receivers, the model and the antenna."""
 
 import math
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import panel as pn
 
-from dashboard.state import stations
+from dashboard.state import service
 from dashboard.state.session import Session
 from dashboard.state.work import Work, revised
 from dashboard.views import controls as ui
@@ -16,16 +16,14 @@ from dashboard.views.charts import PatternChart
 from dashboard.views.components import Text, html
 from dashboard.views.tables import ISOTROPIC, table
 from dashboard.views.uploads import upload
+from engine.propagation import models_of
 from engine.propagation.clutter import ENVIRONMENTS
 from engine.radio.channels import CHANNEL_PLANS
-from engine.radio.systems import SYSTEMS, pilot_patterns
 from engine.text.units import parse_power_w
-
-_NONE = ""
 
 
 def radio_section(session: Session) -> pn.Column:
-    fold = ui.Fold("More radio", partial(_more, session))
+    fold = ui.Fold("More radio", partial(_more, session), help="Frequency, heights, the model and antennas.")
     decades = ui.bind(
         session,
         ui.slider(
@@ -58,28 +56,33 @@ def _more(session: Session) -> Sequence[Any]:
     p1546_only = ui.row(setting("warm_sea"))
     p1812_only = ui.column(ui.row(setting("delta_n"), setting("n0")), setting("vertical"))
 
+    classes = ui.column()
+
     def update(work: Work) -> None:
-        p1812_only.visible = work.study.scenario.model == "p1812"
-        p1546_only.visible = not p1812_only.visible
+        models = models_of(work.study.scenario.model)
+        p1546_only.visible, p1812_only.visible = "p1546" in models, "p1812" in models
+        classes.visible = work.study.terrain.land_cover is not None
+        if classes.visible and not classes.objects:
+            classes.objects = list(_classes(session))
 
     ui.on_work(session, update)
-    folds = [
-        ui.Fold(name, partial(build, session), wide=True)
-        for name, build in (
-            ("Antenna", _antenna),
-            ("Self-interference", _system),
-            ("Land-cover classes", _classes),
-        )
-    ]
+    e_min = ui.number(
+        session,
+        "E_min, dBµV/m",
+        lambda work: round(work.study.scenario.e_min_dbuv_m, 2),
+        lambda dbuv_m: session.set(e_min_dbuv_m=dbuv_m),
+        help="The field at which a cell counts as covered. A reception, under Service, works it out.",
+    )
     return [
-        ui.row(setting("e_min_dbuv_m"), setting("frequency_mhz")),
+        ui.row(e_min, setting("frequency_mhz")),
         _channel(session),
         ui.row(setting("tx_height_m"), setting("rx_height_m")),
         ui.row(setting("model"), setting("environment")),
         ui.row(setting("time_percent"), setting("location_percent")),
         p1546_only,
         p1812_only,
-        *(part for fold in folds for part in (fold.button, fold.body)),
+        *_antenna(session),
+        classes,
     ]
 
 
@@ -94,9 +97,14 @@ def _channel(session: Session) -> pn.Row:
         frequency_mhz = work.study.scenario.frequency_mhz
         return frequency_mhz if frequency_mhz in channel.options.values() else 0.0
 
+    def tune(frequency_mhz: float) -> None:
+        if frequency_mhz:
+            width_mhz = CHANNEL_PLANS[plan.value].bandwidth_mhz
+            session.set(**service.channel_changes(session.work.study.scenario, frequency_mhz, width_mhz))
+
     channel.options = frequencies()
     plan.param.watch(lambda event: channel.param.update(options=frequencies(), value=0.0), "value")
-    ui.bind(session, channel, current, lambda mhz: session.set(frequency_mhz=mhz) if mhz else None)
+    ui.bind(session, channel, current, tune)
     return ui.row(plan, channel)
 
 
@@ -115,71 +123,11 @@ def _antenna(session: Session) -> Sequence[Any]:
     )
     ui.on_work(session, lambda work: chart.show(work.study.antenna))
     return [
-        ui.note("For stations with none of their own in the table. The best planner also turns it."),
+        ui.subheading("Antenna", "For stations with none of their own. The best planner also turns it."),
         ui.row(choice, ui.setting(session, "tilt_deg")),
         chart.layout,
         upload(session, "antennas"),
-        ui.note("MSI/Planet, or a SPLAT! .az and .el together."),
     ]
-
-
-def _system(session: Session) -> Sequence[Any]:
-    def choose_system(name: str) -> None:
-        session.set(system=name or None, guard=None, pilot_pattern=None, required_cn_db=None)
-
-    def guard_of(work: Work) -> str:
-        scenario = work.study.scenario
-        return _NONE if scenario.system is None else scenario.guard or SYSTEMS[scenario.system].default_guard
-
-    def guards(work: Work) -> list[str]:
-        system = work.study.scenario.system
-        return [_NONE] if system is None else list(dict.fromkeys((*SYSTEMS[system].guards, guard_of(work))))
-
-    def pilots(work: Work) -> dict[str, str]:
-        system = work.study.scenario.system
-        return {"Default": _NONE} | {
-            name: name for name in (pilot_patterns(system, guard_of(work)) if system else ())
-        }
-
-    def required_db(work: Work) -> float | None:
-        scenario = work.study.scenario
-        if scenario.system is None or scenario.required_cn_db is not None:
-            return scenario.required_cn_db
-        return SYSTEMS[scenario.system].required_cn_db
-
-    bind = partial(ui.bind, session)
-    systems = {"None: ignore delays": _NONE} | {mode.label: key for key, mode in SYSTEMS.items()}
-    system = bind(
-        ui.select("System", systems), lambda work: work.study.scenario.system or _NONE, choose_system
-    )
-    guard = bind(
-        ui.select("Guard interval", [_NONE]),
-        guard_of,
-        lambda name: session.set(guard=name, pilot_pattern=None),
-        options=guards,
-    )
-    pilot = bind(
-        ui.select("Pilot pattern", {"Default": _NONE}),
-        lambda work: work.study.scenario.pilot_pattern or _NONE,
-        lambda name: session.set(pilot_pattern=name or None),
-        options=pilots,
-    )
-    required = ui.number(session, "C/(N+I), dB", required_db, lambda db: session.set(required_cn_db=db))
-    details = ui.column(
-        ui.row(guard, required),
-        pilot,
-        ui.row(
-            ui.button("Optimise delays", lambda: session.edit("Optimising the delays", stations.tune_delays)),
-            ui.button("Show on the map", lambda: session.look(layer="interference")),
-        ),
-    )
-
-    def update(work: Work) -> None:
-        details.visible = work.study.scenario.system is not None
-        pilot.visible = len(pilots(work)) > 1
-
-    ui.on_work(session, update)
-    return [system, details]
 
 
 def _classes(session: Session) -> Sequence[Any]:
@@ -204,4 +152,4 @@ def _classes(session: Session) -> Sequence[Any]:
             grid.value = current
 
     ui.on_work(session, update)
-    return [ui.note("Used once a land-cover raster is loaded, under Region."), grid]
+    return [ui.subheading("Land-cover classes"), grid]

@@ -1,15 +1,18 @@
 """Upload buttons."""
 
 from functools import partial
+from typing import Any
 
 import panel as pn
 
-from dashboard.state import imports
+from dashboard.state import imports, preview
 from dashboard.state.session import Session
 from dashboard.state.store import UPLOAD_TOO_LARGE
 from dashboard.state.work import Work
 from dashboard.views.components import Text, html
 from dashboard.views.controls import button, column, file_input, on_work, row
+
+_BESIDE: dict[str, Any] = {"variant": "text", "width": 68}
 
 
 def upload(session: Session, kind_name: str) -> pn.Row:
@@ -19,18 +22,24 @@ def upload(session: Session, kind_name: str) -> pn.Row:
     def failed(too_large: bool, cause: str) -> None:
         session.message = UPLOAD_TOO_LARGE if too_large else f"The upload failed: {cause}"
 
-    picker = file_input(
-        kind.label, kind.suffixes, kind.several, partial(imports.upload, session, kind_name), failed
-    )
-    if (remove := kind.remove) is None:
+    receive = partial(imports.upload, session, kind_name)
+    picker = file_input(kind.label, kind.suffixes, kind.several, receive, failed, help=kind.help)
+    if kind.remove is None:
         return row(picker)
-    remover = button("Remove", lambda: session.edit("Removing", remove), variant="text", width=70)
+    remover = button("Remove", partial(session.edit, "Removing", imports.remove, kind_name), **_BESIDE)
+    checker = button(
+        "Columns",
+        partial(preview.reopen, session, kind_name),
+        help="See how the list was read, and change that or pick rows.",
+        **_BESIDE,
+    )
     state = Text(margin=(0, 5))
 
     def update(work: Work) -> None:
-        used = imports.in_use(work, kind_name)
+        used = kind.in_use(work)
         remover.visible = state.visible = bool(used)
+        checker.visible = bool(used) and kind_name in work.lists
         state.put(html.note(used))
 
     on_work(session, update)
-    return row(column(row(picker, remover), state))
+    return row(column(row(picker, checker, remover), state))

@@ -31,7 +31,12 @@ def shown_points(comparison: Comparison) -> NDArray[np.int64]:
     return np.sort(np.random.default_rng(0).permutation(count)[:_MOST_SHOWN])
 
 
+def error_classes(comparison: Comparison) -> NDArray[np.int64]:
+    """Each point's index into the labels and colours of `ERROR_LEGEND`."""
+    by_error = np.digitize(comparison.error_db(), _EDGES_DB)
+    return np.where(comparison.measured.at_floor, len(ERROR_LEGEND.labels) - 1, by_error)
+
+
 def error_colours(comparison: Comparison) -> NDArray[np.str_]:
     """Each point's colour in `ERROR_LEGEND`."""
-    classes = np.where(comparison.measured.at_floor, -1, np.digitize(comparison.error_db(), _EDGES_DB))
-    return np.array(ERROR_LEGEND.colours)[classes]
+    return np.array(ERROR_LEGEND.colours)[error_classes(comparison)]

@@ -1,5 +1,6 @@
 import threading
 import time
+from types import SimpleNamespace
 
 import pytest
 import shapely
@@ -52,7 +53,7 @@ def test_a_finding_gives_way_and_a_late_one_is_never_shown_for_another_plan(plac
     def late(plan, progress):
         started.set()
         release.wait(30)
-        return plan.sites
+        return SimpleNamespace(sites=plan.sites, spots=())
 
     monkeypatch.setattr(findings, "doubt", late)
     monkeypatch.setattr(findings, "search_areas", lambda plan, progress: ())
@@ -65,7 +66,7 @@ def test_a_finding_gives_way_and_a_late_one_is_never_shown_for_another_plan(plac
     placed.edit("", stations.add, -84.21, 36.58)
     finder.of(settle(placed).picture)
     release.set()
-    assert found(finder).doubt == placed.work.plan.sites
+    assert found(finder).doubt.sites == placed.work.plan.sites
 
 
 def test_a_finding_that_fails_says_why_and_leaves_the_others(placed, monkeypatch):

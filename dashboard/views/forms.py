@@ -1,0 +1,78 @@
+"""What the Service, Equipment, Neighbours and Survey panels share."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import param
+from panel.custom import JSComponent
+
+from dashboard.state.findings import Findings
+from dashboard.state.session import Session
+from dashboard.views import controls as ui
+from dashboard.views.components import STYLE, Text, macros, read_assets
+from dashboard.views.widgets import Checkbox, script
+
+markup = macros("panels.html")
+_STYLE = read_assets("panels.css")
+
+
+class Form(JSComponent):
+    """HTML whose lists, fields and buttons call `receive(name, value)`.
+
+    A table of many controls costs as little as one widget this way.
+    """
+
+    markup = param.String()
+    revision = param.Integer(
+        doc="Raised to draw the same markup again, so that a refused entry springs back."
+    )
+
+    _esm = script("form.js")
+    _stylesheets: ClassVar[list[str]] = [STYLE, _STYLE]
+
+    def __init__(self, receive: Callable[[str, str], None]) -> None:
+        super().__init__(sizing_mode="stretch_width", margin=(0, 3))
+        self._receive, self._entered = receive, False
+
+    def put(self, markup: str) -> None:
+        self.param.update(markup=str(markup), revision=self.revision + self._entered)
+        self._entered = False
+
+    def _handle_msg(self, data: Any) -> None:
+        self._entered = True
+        self._receive(str(data["name"]), str(data["value"]))
+
+
+def text() -> Text:
+    """A place for the macros of `panels.html`."""
+    return Text(stylesheets=[_STYLE], margin=(0, 3))
+
+
+def optional_number(typed: str, label: str) -> Any:
+    """A typed number, or None for an empty field."""
+    return ui.typed_number(typed, label) if typed.strip() else None
+
+
+def on_findings(session: Session, update: Callable[[Findings], None]) -> None:
+    """Call `update` now, and whenever a finding arrives or is dropped."""
+    update(session.findings)
+    session.param.watch(lambda event: update(session.findings), "findings")
+
+
+def awaited(findings: Findings, name: str) -> str:
+    """What to show in place of a finding that is not there."""
+    if name in findings.problems:
+        return markup.warnings([findings.problems[name]])
+    return markup.remarks(["Working this out…"])
+
+
+def map_switch(session: Session, name: str, label: str) -> Checkbox:
+    """A check box that shows or hides one finding's annotations."""
+    box = ui.checkbox(label, value=name not in session.view.hidden)
+
+    def switch(event: Any) -> None:
+        hidden = session.view.hidden
+        session.look(hidden=hidden - {name} if event.new else hidden | {name})
+
+    box.param.watch(switch, "value")
+    return box
