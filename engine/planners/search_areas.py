@@ -88,7 +88,7 @@ def search_areas(
 def _loss_of_moving(evaluation: Evaluation, index: int, loss: float) -> Callable[[int], float] | None:
     """The share lost by moving one station to a cell. None if even its removal loses no more than `loss`."""
     study, site, covered_by = evaluation.study, evaluation.sites[index], evaluation.covered_by
-    left = ~np.delete(covered_by, index, axis=0).any(axis=0)
+    left = np.asarray(~np.delete(covered_by, index, axis=0).any(axis=0))
     if study.people is not None:
         left &= study.people > 0
     if study.score(left & covered_by[index]) <= loss:

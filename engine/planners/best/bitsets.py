@@ -91,7 +91,7 @@ def weigh_sparse(
     for index in range(len(lengths)):
         total = 0.0
         for entry in range(start, start + lengths[index]):
-            word = np.int64(positions[entry])
+            word = int(positions[entry])
             held = words[entry] & within[word]
             if held:
                 total += _weigh_word(held, word, weights)

@@ -73,7 +73,8 @@ def _ceiling(terrain: Terrain, scenario: Scenario, cells: NDArray[np.int64]) -> 
         for index in np.flatnonzero(np.bincount(environment))
         for height_m in np.unique(clutter_m[environment == index])
     ]
-    found = tables.tabulate(scenario, kinds, math.hypot(*grid.shape) * grid.cell_m / 1000, around.sea.any())
+    longest_km = math.hypot(*grid.shape) * grid.cell_m / 1000
+    found = tables.tabulate(scenario, kinds, longest_km, bool(around.sea.any()))
     curve = (np.maximum(found.land, found.sea) if len(found.sea) else found.land).reshape(-1, tables.COLUMNS)
     clearance_db = corrections.clearance_db(scenario.frequency_mhz, corrections.CLEARANCE_RANGE_DEG[0])
     distance_km = np.maximum((np.arange(len(curve))[:, None] / tables.ROW_OF_1_KM) ** 4, 1)

@@ -86,7 +86,7 @@ class SearchSpace(ABC):
         near = [
             option._replace(kind=kind)
             if self._turns(place, kind)
-            else Option(place, *self._azimuths_deg(place), kind)
+            else Option(place, self._azimuths_deg(place)[0], kind)
             for kind in self.kinds
             if kind != option.kind
         ]

@@ -30,8 +30,8 @@ def starting_cells(
     """
     if (side := math.ceil(math.sqrt(free.size / _MOST_SQUARES))) > 1:
         cells = _highest_in_squares(height_m, free, side)
-        reduced = (layer.ravel()[cells] for layer in (height_m, free, roi_mask))
-        return cells.ravel()[starting_cells(*reduced, cell_m * side, scale)].tolist()  # type: ignore[call-arg]
+        reduced = height_m.take(cells), free.take(cells), roi_mask.take(cells)
+        return cells.take(starting_cells(*reduced, cell_m * side, scale)).tolist()
 
     prominence_m = height_m - ndimage.gaussian_filter(height_m, max(_TREND_M / cell_m, 2), mode="nearest")
     peaks = local_maxima(height_m, free)

@@ -118,7 +118,8 @@ class Siting:
     def _apart(self, merit: NDArray[np.float64], most: int) -> Rows:
         """The best rows that lie apart from each other, and from where earlier climbs ended."""
         rows = self._by_merit(merit)
-        positions, taken, chosen = self.screened.positions(rows), self.screened.positions(self._climbed), []
+        positions, taken = self.screened.positions(rows), self.screened.positions(self._climbed)
+        chosen: list[int] = []
         for row, position in zip(rows.tolist(), positions, strict=True):
             if len(chosen) == most:
                 break
