@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
@@ -44,12 +45,12 @@ class Holding:
         return (self.source,) if isinstance(self.source, Tile) else catalog.tiles_in(self.source)
 
 
-def own_holdings(files: Sequence[Path] | None, stored: Terrain) -> list[Holding]:
+def own_holdings(files: tuple[Path, ...] | None, stored: Terrain) -> list[Holding]:
     """The terrain in a user's `files`, the finest first. `stored` stands for that of a project file."""
     if files and files[0].suffix.lower() == PROJECT_SUFFIX:
         return [stored_holding(stored)]
     with suppress(InputError):
-        return _chosen(catalog.find(files or ()))
+        return _in_files(files or ())
     return []
 
 
@@ -64,7 +65,7 @@ def stored_holding(terrain: Terrain) -> Holding:
 
 
 def example_holdings() -> list[Holding]:
-    return _chosen(catalog.find([path for example in EXAMPLES.values() for path in example.terrain or ()]))
+    return _in_files(tuple(path for example in EXAMPLES.values() for path in example.terrain or ()))
 
 
 def server_holdings() -> Future[list[Holding]]:
@@ -85,6 +86,12 @@ def share_within(extents: Sequence[Bounds], region: shapely.Geometry) -> float:
 @cached(TTLCache(4, _LISTED_FOR_S), lock=threading.Lock())
 def _listing(stamped: tuple[tuple[Path, int], ...]) -> Future[list[Holding]]:
     return _LISTER.submit(lambda: [holding for folder, _ in stamped for holding in _in_folder(folder)])
+
+
+@lru_cache(maxsize=64)
+def _in_files(files: tuple[Path, ...]) -> list[Holding]:
+    """Uploads and examples never change, so they are looked at once."""
+    return _chosen(catalog.find(files))
 
 
 def _in_folder(folder: Path) -> list[Holding]:

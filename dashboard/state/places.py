@@ -111,7 +111,8 @@ def draw_region(work: Work, progress: Progress, shape: shapely.Geometry) -> Work
 
 def reshape_region(work: Work, progress: Progress, shape: shapely.Geometry) -> Work:
     roi = clean_region(shape)
-    return revised(work, progress, sources=_sources_for(work, roi), roi=roi)
+    sources = _sources_for(work, roi)
+    return revised(_noting_terrain(work, sources), progress, sources=sources, roi=roi)
 
 
 def clear_region(work: Work, progress: Progress) -> Work:
@@ -127,6 +128,7 @@ def place_region(work: Work, progress: Progress, roi: shapely.Geometry, name: st
     sources = _sources_for(work, roi)
     if not overlaps(work.sources, roi):
         work = moved(work, progress, sources, name or _name_for(roi))
+    work = _noting_terrain(work, sources)
     scenario = work.study.scenario.replace(resolution_m=_proposed_cell_m(work, roi))
     pinned = [site for site in work.plan.sites if site.pinned]
     name = name or work.study.name
@@ -180,6 +182,15 @@ def _sources_for(work: Work, roi: shapely.Geometry) -> StudySources:
         if source.terrain and holdings.share_within([extent(source.terrain)], roi) == 1:
             return replace(kept, bounds=extent(source.terrain), terrain=source.terrain)
     return replace(kept, bounds=bounds, terrain=None)
+
+
+def _noting_terrain(work: Work, sources: StudySources) -> Work:
+    """`work`, with a notice if these sources do without the terrain that it had."""
+    if not work.sources.terrain or sources.terrain == work.sources.terrain:
+        return work
+    name = work.sources.terrain[0].name
+    notice = f"The region reaches past the terrain of {name}, so the server's terrain is used in its place."
+    return work.with_notices("terrain", [notice])
 
 
 def _name_for(roi: shapely.Geometry) -> str:

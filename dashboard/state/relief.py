@@ -130,8 +130,10 @@ def _shaded(
     rises_m = _LEAST_STEP_M * np.arange(len(stops_m))
     stops_m = np.maximum.accumulate(stops_m - rises_m) + rises_m
     ranks = np.interp(height_m, stops_m, np.linspace(0, 1, len(stops_m))).astype(np.float32)
-    tinted = tf.shade(labelled(ranks), cmap=_COLOUR_MAP, how="linear", span=(0, 1))
-    rgba = np.array(tinted.data).view(np.uint8).reshape(*height_m.shape, 4)
+    # A further row from 0 to 1 sets the span of the colours. Given as `span`, it would need a compilation.
+    ranks = np.vstack([ranks, np.linspace(0, 1, viewport.width, dtype=np.float32)])
+    tinted = tf.shade(labelled(ranks), cmap=_COLOUR_MAP, how="linear")
+    rgba = np.array(tinted.data[:-1]).view(np.uint8).reshape(*height_m.shape, 4)
     # Coarse pixels flatten slopes; exaggerate them so that a wide view still shows its hills.
     pixel_m = viewport.ground_pixel_m
     detail_m = max(pixel_m, min(tile.pixel_m for tile in tiles))

@@ -58,6 +58,17 @@ def test_a_region_can_be_drawn_on_any_terrain_that_the_map_shows(session, rio):
     assert (settle(session).message, session.work.sources.terrain[0].name) == ("", "jacksboro.tif")
 
 
+def test_a_region_that_outgrows_its_terrain_says_that_it_has_the_servers(session, tmp_path, monkeypatch):
+    wider = shapely.box(-84.12, 36.57, -84.03, 36.62)
+    session.edit("", places.draw_region, wider)
+    assert "Terrain is missing" in settle(session).message
+    monkeypatch.setenv("SFN_TERRAIN_DIR", str(tmp_path))
+    (tmp_path / "wide.tif").write_bytes(geotiff(hills(200, 200).astype(np.float32), (-85, 36, -83, 37)))
+    session.edit("", places.draw_region, wider)
+    assert (settle(session).message, session.work.sources.terrain) == ("", None)
+    assert "past the terrain of jacksboro.tif" in session.work.all_notices[0]
+
+
 def test_a_large_region_gets_cells_that_suit_it(session, rio, monkeypatch):
     monkeypatch.setattr(StudySources, "build", lambda self, study, *rest: study)
     monkeypatch.setattr(StudySources, "backdrop", lambda self, progress: session.work.backdrop)
