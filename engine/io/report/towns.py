@@ -23,7 +23,7 @@ def draw_towns(axes: Axes, grid: Grid, bounds_m: Sequence[float], taken_m: Array
     `bounds_m` are west, south, east and north. The names keep off the points `taken_m`.
     """
     west, south, east, north = bounds_m
-    size_pt = axes.bbox.size * 72 / axes.figure.dpi
+    size_pt = np.array(axes.bbox.size) * 72 / axes.figure.dpi
     scale = size_pt / (east - west, north - south)
     centres = (np.reshape(taken_m, (-1, 2)) - (west, south)) * scale
     boxes = [(centre, np.divide(_TAKEN_PT, 2)) for centre in centres]
