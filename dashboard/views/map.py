@@ -8,7 +8,8 @@ from typing import Any
 
 import panel as pn
 
-from dashboard.state import places
+from dashboard.state import dropped, places
+from dashboard.state.annotate import found_annotations
 from dashboard.state.annotations import box_around
 from dashboard.state.mercator import Box, Viewport
 from dashboard.state.picture import Picture
@@ -17,12 +18,14 @@ from dashboard.state.scene import Scene
 from dashboard.state.scheduler import Task
 from dashboard.state.session import Session
 from dashboard.state.sources import widened
+from dashboard.state.store import UPLOAD_TOO_LARGE
 from dashboard.views import controls as ui
 from dashboard.views import map_text
 from dashboard.views.map_bar import MapBar
 from dashboard.views.map_frame import MapFrame
 from dashboard.views.map_gestures import show_tool, take_gesture
 from dashboard.views.map_plot import MapPlot
+from dashboard.views.widgets import IncomingFiles
 from engine.errors import InputError
 
 #: A hidden tab draws nothing, so the browser's answer is awaited only this long.
@@ -41,11 +44,13 @@ class MapView:
         self._scene, self._search = Scene(session.painter), PlaceSearch()
         self._screen: Viewport | None = None
         self._found: FoundPlace | None = None
+        self._findings: object = None
         self._named: object = None
         self._redrawn: Viewport | None = None
         self._drawn, self._sent_at, self._remark = 0, 0.0, ""
         over = {"position": "absolute", "inset": "0", "pointer-events": "none"}
-        self._frame = MapFrame(self._receive, sizing_mode="stretch_both", margin=0, styles=over)
+        files = IncomingFiles(partial(dropped.drop, session), self._refuse_drop)
+        self._frame = MapFrame(self._receive, files, sizing_mode="stretch_both", margin=0, styles=over)
         whole: dict[str, Any] = {"sizing_mode": "stretch_both", "margin": 0}
         area = pn.Column(
             pn.pane.Bokeh(self._plot.figure, **whole), self._frame, styles={"position": "relative"}, **whole
@@ -68,7 +73,8 @@ class MapView:
 
     def show(self, picture: Picture) -> None:
         old, mercator = self._scene.picture, picture.mercator
-        self._scene.show(picture)
+        self._findings = self._session.findings
+        self._scene.show(picture, found_annotations(picture, self._session.findings))
         self._plot.show(picture)
         self._bar.show(picture)
         handles = []
@@ -93,7 +99,10 @@ class MapView:
         )
         if (matches, remark) != (self._frame.matches, self._frame.remark):
             self._frame.param.update(matches=matches, remark=remark)
-        if scene.poll():
+        if found := self._findings is not self._session.findings and picture is self._session.picture:
+            self._findings = self._session.findings
+            scene.show(picture, found_annotations(picture, self._session.findings))
+        if scene.poll() or found:
             with pn.io.hold():
                 self._show_scene(new_frame=not self._frame.frame)
         if self._redrawn is not scene.viewport and not scene.working:
@@ -149,6 +158,9 @@ class MapView:
 
         fetch = partial(places.fetch_terrain, lon=lon, lat=lat)
         session.submit(Task(_FETCHING, fetch, lambda picture: self._scene.notice_download(), refuse=refuse))
+
+    def _refuse_drop(self, too_large: bool, cause: str) -> None:
+        self._session.message = UPLOAD_TOO_LARGE if too_large else f"What was dropped cannot be read: {cause}"
 
     def _receive(self, message: dict[str, Any]) -> None:
         session, scene, kind = self._session, self._scene, message["type"]

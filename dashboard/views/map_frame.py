@@ -7,6 +7,7 @@ import param
 from panel.custom import JSComponent
 
 from dashboard.views.components import read_assets
+from dashboard.views.widgets import IncomingFiles
 
 
 class MapFrame(JSComponent):
@@ -29,16 +30,27 @@ class MapFrame(JSComponent):
     matches = param.List(doc="What `Find a place` offers: a name and a detail each.")
     remark = param.String(doc="What `Find a place` has to say.")
     outline = param.List(doc="The region being edited: polygons of rings of points.")
+    most_bytes = param.Integer(doc="The limit on files that are dropped together.")
     presenting = param.Boolean(doc="Whether the type is large, and the buttons are hidden.")
     frame = param.Integer(doc="Raised with each picture; the browser answers when it has drawn it.")
     redraws = param.Integer(doc="Raised when everything has been drawn for a new view.")
 
-    _esm = read_assets("internals.js", "map/camera.js", "map/gestures.js", "map/places.js", "map/frame.js")
+    _esm = read_assets(
+        "internals.js",
+        "upload.js",
+        "map/camera.js",
+        "map/drop.js",
+        "map/gestures.js",
+        "map/places.js",
+        "map/frame.js",
+    )
     _stylesheets: ClassVar[list[str]] = [read_assets("map/map.css")]
 
-    def __init__(self, receive: Callable[[dict[str, Any]], None], **params: Any) -> None:
-        super().__init__(**params)
-        self._receive = receive
+    def __init__(
+        self, receive: Callable[[dict[str, Any]], None], dropped: IncomingFiles, **params: Any
+    ) -> None:
+        super().__init__(most_bytes=dropped.most_bytes, **params)
+        self._receive, self._dropped = receive, dropped
 
     def _handle_msg(self, data: Any) -> None:
-        self._receive(data)
+        (self._dropped.take if data["type"] == "upload" else self._receive)(data)

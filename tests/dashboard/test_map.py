@@ -192,6 +192,22 @@ def test_enter_takes_the_first_match_or_says_why_there_is_none(text, name, remar
     assert (place and place.name) == name and remark in search.remark
 
 
+DROP = """(canvas, text) => {
+  const dataTransfer = new DataTransfer()
+  dataTransfer.items.add(new File([text], "licence.geojson"))
+  for (const type of ["dragover", "drop"])
+    canvas.dispatchEvent(new DragEvent(type, {dataTransfer, bubbles: true, composed: true, cancelable: true}))
+}"""
+
+
+def test_a_file_dropped_on_the_map_is_read(user):
+    user.page.locator(".bk-events").first.evaluate(DROP, "no map at all")
+    expect(user.page.get_by_role("alert")).to_contain_text("licence.geojson")
+    user.page.locator(".sheet").evaluate(DROP, shapely.to_geojson(SMALL))
+    expect(user.page.locator(".drop")).to_be_hidden()
+    expect(user.page.get_by_role("button", name="Region", exact=True)).to_be_visible()
+
+
 def test_the_map_goes_to_a_place_and_zooms_within_limits(user):
     page, box = user.page, user.page.get_by_label("Find a place")
     for button, scales in (("Zoom in", "100 m"), ("Zoom out", "1000 km|2000 km")):

@@ -37,6 +37,7 @@ export function render({model, view}) {
     new Gestures(model, camera, part)
     nameTowns(model, camera, part(".towns"))
     findPlaces(model, part)
+    takeDrops(model, [plot.el, root], part(".drop"))
     root.dataset.ready = ""
     model.send_msg({type: "built", ...camera.screen})
   })
