@@ -26,8 +26,8 @@ export function render({model}) {
     send(target)
   }
   box.addEventListener("focusout", commit)
-  box.onkeydown = (event) => event.key === "Enter" && commit(event)
-  box.onchange = ({target}) => target.tagName === "SELECT" && send(target)
-  box.onclick = ({target}) => target.closest("button") && send(target.closest("button"))
+  box.addEventListener("keydown", (event) => event.key === "Enter" && commit(event))
+  box.addEventListener("change", ({target}) => target.tagName === "SELECT" && send(target))
+  box.addEventListener("click", ({target}) => target.closest("button") && send(target.closest("button")))
   return box
 }

@@ -84,8 +84,8 @@ def _accuracy_basis(plan: Evaluation, picture: Picture) -> Any:
 
 def _accuracy(plan: Evaluation, picture: Picture, progress: Progress) -> Accuracy:
     assert picture.work.survey is not None
-    comparison = compare(plan.study, picture.work.survey)
-    progress("Comparing the survey", 0.5)
+    comparison = compare(plan.study, picture.work.survey, progress)
+    progress("Working out each model's errors", 1.0)
     return Accuracy(comparison, tuple(accuracy_rows(comparison)))
 
 

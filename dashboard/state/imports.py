@@ -99,6 +99,12 @@ def _count(items: Sequence[Any], noun: str) -> str:
     return counted(len(items), noun) if items else ""
 
 
+def _calibration_in_use(work: Work) -> str:
+    return (
+        "" if (calibration := work.study.scenario.calibration) is None else f"Fitted to {calibration.survey}"
+    )
+
+
 def _survey_in_use(work: Work) -> str:
     return "" if work.survey is None else f"{work.survey.name}, {counted(len(work.survey.level), 'reading')}"
 
@@ -180,7 +186,7 @@ KINDS = {
     ),
     "calibration": UploadKind(
         "Load a calibration", "A calibration.json from another study.", (".json",), survey.load_calibration,
-        remove=survey.remove_calibration, in_use=lambda work: str(work.study.scenario.calibration or ""),
+        remove=survey.remove_calibration, in_use=_calibration_in_use,
     ),
     "reference": UploadKind(
         "Map overlay", "Your own roads or boundaries, to draw over the map. They change no figure.",

@@ -84,7 +84,7 @@ def set_noise_floor(work: Work, progress: Progress, text: str) -> Work:
 def calibrate(work: Work, progress: Progress) -> Work:
     """Fit the models, and go on with the recommended one. With none, the calibration is switched off."""
     work.require_roi()
-    result = fit.calibrate(work.study, _required(work))
+    result = fit.calibrate(work.study, _required(work), progress)
     settings = result.settings | {"calibrated": result.calibration.recommended is not None}
     warnings = [text for text in result.notices if text not in result.comparison.notices]
     return with_settings(work, progress, **settings).with_notices(WARNINGS, warnings)

@@ -45,7 +45,7 @@ class EquipmentPanel:
         self._within = ui.setting(session, "within_m")
         slope = ui.setting(session, "max_slope_deg", parse=optional_number, placeholder="any")
         self.layout = ui.column(
-            ui.subheading("Equipment", "The best planner picks a kind for each site, at the least cost."),
+            ui.subheading("Equipment", "The best planner picks a kind for each site."),
             self._table,
             ui.row(ui.button("Add a kind", lambda: session.edit("Adding a kind", equipment.add_kind))),
             upload(session, "equipment"),
@@ -94,7 +94,7 @@ class EquipmentPanel:
                 )
                 self._chart_box.objects = [self._chart.pane]
             self._chart.show(work.plan, work.study.people is not None)
-            about = "Click a point to load that plan. The ring is the plan on the map."
+            about = "Click a point to load that plan. The ring is this one."
         else:
             about = "Run the best planner with equipment, or on towers with costs."
         self._about_chart.put(markup.remarks([about]))

@@ -165,6 +165,7 @@ def _floor_text(work: Work) -> str:
 def _errors_table(accuracy: Accuracy) -> str:
     def cells(row: AccuracyRow) -> list[str]:
         label = row.label.replace("ITU-R ", "").replace("The lower of P.1546-6 and P.1812", "Both")
+        label = label.replace(", cross-validated", "*")
         rmse = "–" if row.rmse_db is None else f"{row.rmse_db:.1f}"
         if (errors := row.errors) is None:
             return [label, "", "", rmse, ""]
@@ -176,6 +177,8 @@ def _errors_table(accuracy: Accuracy) -> str:
         f"Predicted minus measured, in dB, at {counted(accuracy.comparison.points, 'point')}. "
         "“Right” is how often both agree on covered or not."
     )
+    if any(row.errors is None for row in accuracy.rows):
+        legend += " *Cross-validated, by blocks of ground."
     return markup.table(["Model", "Mean", "SD", "RMSE", "Right"], rows) + markup.remarks([legend])
 
 

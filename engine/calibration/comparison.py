@@ -18,6 +18,7 @@ from engine.coverage.geometry import offsets_m
 from engine.errors import InputError
 from engine.propagation import MODEL_NAMES
 from engine.study import Study
+from engine.terrain.resample import Progress, silent
 
 
 class Errors(NamedTuple):
@@ -87,7 +88,7 @@ class Comparison:
         return np.array(lon), np.array(lat)
 
 
-def compare(study: Study, survey: Survey) -> Comparison:
+def compare(study: Study, survey: Survey, progress: Progress = silent) -> Comparison:
     """Set a survey beside the predictions of both models, with the study's calibration if it is on.
 
     A receiver measures all that is on the channel, so the stations' fields are summed as powers.
@@ -100,6 +101,8 @@ def compare(study: Study, survey: Survey) -> Comparison:
         Readings off its terrain are left out. `build_study(..., survey=survey)` reaches as many as it can.
     survey : Survey
         With the `stations` that were on air.
+    progress : callable, optional
+        Called with a message and a share from 0 to 1. It may raise to cancel.
 
     Returns
     -------
@@ -121,7 +124,9 @@ def compare(study: Study, survey: Survey) -> Comparison:
     check_network_size(len(survey.stations), len(measured.cells))
     notices = [*survey.notices, *_left_out(survey, measured), *_conditions(study, surveyed, survey)]
     predictions = {}
-    for model in dict.fromkeys([*MODEL_NAMES, study.scenario.model]):
+    models = dict.fromkeys([*MODEL_NAMES, study.scenario.model])
+    for done, model in enumerate(models):
+        progress(f"Comparing {survey.name} with the models", done / len(models))
         try:
             predictions[model] = _predict(surveyed.with_settings(model=model), survey, measured.cells)
         except InputError as error:

@@ -1,7 +1,7 @@
 """How far a plan's coverage can be believed: its range, and what the other model says."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -13,10 +13,12 @@ from scipy import ndimage
 from engine.coverage.evaluation import Evaluation
 from engine.coverage.fields import Fields
 from engine.coverage.patches import in_words
+from engine.coverage.service.locations import served_cells
 from engine.errors import InputError
 from engine.propagation import MODEL_NAMES, models_of
 from engine.sites import Site
 from engine.study import Study
+from engine.terrain.resample import Progress
 
 #: How much lower or higher all fields may well be, with no measurements to say.
 UNCALIBRATED_DB = 6.0
@@ -50,12 +52,21 @@ class MeasuringSpot(NamedTuple):
     fields_dbuv_m: Mapping[str, float]
 
 
+class ServiceRange(NamedTuple):
+    """The share served if the network's own fields are lower or higher, and under each model by itself."""
+
+    low: Shares
+    high: Shares
+    by_model: Mapping[str, Shares]
+
+
 @dataclass(frozen=True)
 class Doubt:
     """The coverage if all fields are `spread_db` lower or higher, and under each model by itself.
 
     With `from_calibration`, the spread is the 95 % interval of the calibration's offset. `by_model` lacks
-    a model that cannot work with the study's settings.
+    a model that cannot work with the study's settings. With a reception, `service` has the same figures
+    for the service coverage, and `sentence` and `notices` speak of those.
     """
 
     model: str
@@ -66,6 +77,7 @@ class Doubt:
     by_model: Mapping[str, Shares]
     spots: tuple[MeasuringSpot, ...]
     notices: tuple[str, ...]
+    service: ServiceRange | None = None
 
     @property
     def others(self) -> dict[str, Shares]:
@@ -75,19 +87,22 @@ class Doubt:
     @property
     def sentence(self) -> str:
         """The range and the other model's figure, to stand beside the coverage."""
-        measure = "" if self.low.people is None else " of the people"
+        low, high, by_model = self.service or (self.low, self.high, self.by_model)
+        measure = ("" if low.people is None else " of the people") + (" served" if self.service else "")
         source = ", as far as the calibration may be off" if self.from_calibration else ""
         others = [
-            f"{MODEL_NAMES[key]} gives {100 * each.aimed_at:.0f} %." for key, each in self.others.items()
+            f"{MODEL_NAMES[key]} gives {100 * each.aimed_at:.0f} %."
+            for key, each in by_model.items()
+            if key != self.model
         ]
         return " ".join([
-            f"{100 * self.low.aimed_at:.0f} to {100 * self.high.aimed_at:.0f} %{measure} if fields are "
+            f"{100 * low.aimed_at:.0f} to {100 * high.aimed_at:.0f} %{measure} if fields are "
             f"{self.spread_db:.2g} dB lower or higher{source}.",
             *others,
         ])  # fmt: skip
 
 
-def doubt(evaluation: Evaluation, progress: Callable[[str, float], None] | None = None) -> Doubt:
+def doubt(evaluation: Evaluation, progress: Progress | None = None) -> Doubt:
     """Work out how much a network's coverage depends on the prediction under it.
 
     Parameters
@@ -117,7 +132,7 @@ def doubt(evaluation: Evaluation, progress: Callable[[str, float], None] | None 
     return _KNOWN[evaluation]
 
 
-def _work_out(evaluation: Evaluation, progress: Callable[[str, float], None] | None) -> Doubt:
+def _work_out(evaluation: Evaluation, progress: Progress | None) -> Doubt:
     study, scenario = evaluation.study, evaluation.study.scenario
     interval_db = _interval_db(study)
     spread_db = UNCALIBRATED_DB if interval_db is None else interval_db
@@ -129,37 +144,56 @@ def _work_out(evaluation: Evaluation, progress: Callable[[str, float], None] | N
     people = None if study.people is None else study.people[sample]
     strongest: dict[str, NDArray[np.float32]] = {}
     by_model: dict[str, Shares] = {}
-    notices = []
+    served: dict[str, Shares] = {}
+    has_service, notices = scenario.reception is not None, []
     for model, name in MODEL_NAMES.items():
         if model == scenario.model:
             strongest[model] = evaluation.strongest_dbuv_m[sample]
             by_model[model] = _shares(evaluation.covered, study.people)
+            if has_service:
+                served[model] = _shares(evaluation.reached, study.people)
             continue
         try:
             fields = Fields(study.with_settings(model=model), study.cells[sample], budget_bytes=0)
-            strongest[model] = _strongest(fields, evaluation.sites, progress)
+            rows = _fields_of(fields, evaluation.sites, progress)
+            if has_service:
+                served[model] = _shares(
+                    served_cells(fields.study, evaluation.sites, rows, fields.cells), people
+                )
+            strongest[model] = rows.max(axis=0, initial=-np.inf)
             by_model[model] = _shares(fields.reaches(strongest[model]), people)
         except InputError as error:
             notices.append(f"There is no second opinion from {name}. {error}")
     spots: tuple[MeasuringSpot, ...] = ()
     if len(by_model) > 1:
         spots = _spots(evaluation, study.cells[sample], strongest, people)
-        notices += _disagreement(study, by_model, calibrated=interval_db is not None)
-    return Doubt(
-        scenario.model, spread_db, interval_db is not None, low, high, by_model, spots, tuple(notices)
-    )
+        notices += _disagreement(study, served or by_model, calibrated=interval_db is not None)
+    service = None
+    if has_service:
+        ends = (_served_if(evaluation, shift_db, progress) for shift_db in (-spread_db, spread_db))
+        service = ServiceRange(next(ends), next(ends), served)
+    calibrated = interval_db is not None
+    return Doubt(scenario.model, spread_db, calibrated, low, high, by_model, spots, tuple(notices), service)
 
 
-def _strongest(
-    fields: Fields, sites: tuple[Site, ...], progress: Callable[[str, float], None] | None
-) -> NDArray[np.float32]:
+def _served_if(evaluation: Evaluation, shift_db: float, progress: Progress | None) -> Shares:
+    """The share served if the network's fields are shifted. Those of outside stations stay."""
+    if progress is not None:
+        progress("Working out the service's range", 1.0)
+    study, sample = evaluation.study, _sample(evaluation.study)
+    fields = evaluation.fields_dbuv_m[:, sample] + np.float32(shift_db)
+    people = None if study.people is None else study.people[sample]
+    return _shares(served_cells(study, evaluation.sites, fields, study.cells[sample]), people)
+
+
+def _fields_of(fields: Fields, sites: tuple[Site, ...], progress: Progress | None) -> NDArray[np.float32]:
     if progress is None:
-        return fields.of_all(sites).max(axis=0, initial=-np.inf)
-    strongest = np.full(len(fields.cells), -np.inf, np.float32)
+        return fields.of_all(sites)
+    rows = np.empty((len(sites), len(fields.cells)), np.float32)
     for done, site in enumerate(sites):
         progress("Asking the other model", done / len(sites))
-        np.maximum(strongest, fields.of(site), out=strongest)
-    return strongest
+        rows[done] = fields.of(site)
+    return rows
 
 
 def _interval_db(study: Study) -> float | None:

@@ -15,6 +15,7 @@ from engine.calibration.survey import Survey
 from engine.propagation import MODEL_NAMES
 from engine.radio.calibration import Calibration, ClassOffset, Correction
 from engine.study import Study
+from engine.terrain.resample import Progress, silent
 
 #: Readings within one square of this side are one place, since they lie in the same shadows.
 _PLACE_M = 500
@@ -54,7 +55,7 @@ class _Terms(NamedTuple):
     codes: tuple[int, ...] = ()
 
 
-def calibrate(study: Study, survey: Survey) -> CalibrationResult:
+def calibrate(study: Study, survey: Survey, progress: Progress = silent) -> CalibrationResult:
     """Fit a correction to each model from a survey, and recommend one model.
 
     Each gets an offset, by maximum likelihood with the readings at the noise floor censored (Tobin,
@@ -67,6 +68,8 @@ def calibrate(study: Study, survey: Survey) -> CalibrationResult:
         Any calibration that it has is set aside.
     survey : Survey
         With the `stations` that were on air.
+    progress : callable, optional
+        Called with a message and a share from 0 to 1. It may raise to cancel.
 
     Returns
     -------
@@ -79,7 +82,8 @@ def calibrate(study: Study, survey: Survey) -> CalibrationResult:
     >>> result = calibrate(study, read_measurements("drive.csv").of(stations))  # doctest: +SKIP
     >>> plan(study.with_settings(**result.settings))  # doctest: +SKIP
     """
-    comparison = compare(study.with_settings(calibration=None), survey)
+    comparison = compare(study.with_settings(calibration=None), survey, progress)
+    progress("Fitting the models", 1.0)
     blocks, places = _blocks(comparison)
     enough = places >= _LEAST_PLACES and comparison.points >= _LEAST_POINTS
     corrections = {

@@ -8,6 +8,7 @@ import shapely
 
 from dashboard.state import equipment, imports, service, stations, survey
 from dashboard.state.annotate import annotate
+from engine.coverage.evaluation import evaluate
 from engine.coverage.fields import Fields
 from engine.errors import InputError
 from engine.io.project import save_project
@@ -152,6 +153,21 @@ def test_a_station_over_the_protection_limit_is_flagged(session):
         assert found(session).service["protected"]["met"] is not flagged
         labels = [each.label for each in annotate(session.work, session.picture.plan)]
         assert ("Over the protection limit" in labels) is flagged
+
+
+def test_with_a_reception_the_doubt_is_about_the_service(session):
+    edit(session, stations.add, -84.23, 36.6)
+    edit(session, stations.add, -84.21, 36.58)
+    work = edit(session, service.choose_preset, "dvbt2-rooftop")
+
+    def served(**settings):
+        return evaluate(work.study.with_settings(**settings), work.plan.sites).service_coverage
+
+    doubt = found(session).doubt
+    low, high, by_model = doubt.service
+    assert (low.area, high.area) == pytest.approx([served(eirp_w=2 * 10**x) for x in (-0.6, 0.6)], abs=0.002)
+    assert by_model["p1812"].area == served(model="p1812")
+    assert doubt.sentence.startswith(f"{100 * low.area:.0f} to {100 * high.area:.0f} % served")
 
 
 def test_a_preset_is_named_until_a_term_is_typed_over():
