@@ -26,7 +26,7 @@ from tests.support import SHARED, queimados
 
 #: Stations, EIRP in W, and the best coverage that trying every cell has found.
 CASES = (
-    (1, 10, 0.3720), (2, 10, 0.6417), (3, 10, 0.7945), (4, 10, 0.8806), (5, 10, 0.9347), (6, 10, 0.9635),
+    (1, 10, 0.3720), (2, 10, 0.6417), (3, 10, 0.7945), (4, 10, 0.8806), (5, 10, 0.9347), (6, 10, 0.9638),
     (9, 1, 0.7406),
 )  # fmt: skip
 MOST_LOSS, MOST_STATIONS, FIRST_PLAN_S, SEARCH_AREAS_S = 0.003, 6, 2, 2
