@@ -100,6 +100,7 @@ def _more(session: Session) -> Sequence[Any]:
         ),
         ui.row(upload(session, "terrain"), upload(session, "region")),
         upload(session, "project"),
+        upload(session, "reference"),
         ui.subheading(
             "People and surroundings", "With a population raster, the planners cover people, not area."
         ),

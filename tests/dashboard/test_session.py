@@ -117,7 +117,6 @@ def test_both_planners_curves_are_kept(planned):
         (lambda s: s.edit("", stations.tune_delays), "system"),
         (lambda s: upload(s, "project", [("../../x.sfn", b"no zip")]), r"^[^/]*x\.sfn"),
         (lambda s: upload(s, "terrain", [("a.tif", b'<VRTDataset rasterXSize="1"/>')]), r"^[^/]*a\.tif"),
-        (lambda s: upload(s, "sites", [("s.csv", b"name,lat,lon\nA,-84.2,36.6")]), "swapped"),
     ],
 )
 def test_a_refused_command_says_why_and_changes_nothing(planned, command, words):

@@ -1,0 +1,60 @@
+"""What a first visitor sees, and what an audience sees."""
+
+from playwright.sync_api import expect
+
+#: As counted by tests/benchmarks/page.py in the first release.
+RELEASED_CONTROLS = 47
+FRAME_HEIGHT = "(element) => Bokeh.index.query_one((view) => view.el === element).frame.bbox.height"
+# Notes the number of stations and of rows in each frame that the browser draws.
+COUNT_EACH_FRAME = """([figures, table]) => {
+  window.counts = new Set()
+  const note = () => {
+    const stations = figures.querySelector("[data-figure=stations]")?.textContent ?? 0
+    counts.add(`${stations} beside ${table.tBodies[0].rows.length}`)
+    requestAnimationFrame(note)
+  }
+  note()
+}"""
+
+
+def test_a_first_visitor_has_few_controls_each_with_help_a_large_curve_and_the_manual(user):
+    page = user.page
+    page.set_viewport_size({"width": 1440, "height": 900})
+    controls = user.controls()
+    assert len(controls) <= RELEASED_CONTROLS
+    assert [name for name, help in controls if not help] == []
+    user.tab("Compare")
+    expect(user.button("Keep plan")).to_be_visible()
+    curve = page.locator("aside .bk-Plot").first
+    expect(curve).to_be_in_viewport(ratio=0.99)
+    assert curve.evaluate(FRAME_HEIGHT) >= 250
+
+    with user.context.expect_page() as opened:
+        page.get_by_role("link", name="Manual").click()
+    opened.value.get_by_role("link", name="Antennas", exact=True).first.click()
+    expect(opened.value.get_by_role("heading", level=1)).to_have_text("Antennas")
+
+
+def test_the_table_keeps_up_with_a_run_and_a_presentation_shows_only_the_tuning(user):
+    page = user.page
+    parts = [page.locator(each).element_handle() for each in ("div:has(> .figures)", "aside table")]
+    page.evaluate(COUNT_EACH_FRAME, parts)
+    user.press("Sites, search")
+    user.enter("Iterations", 3)
+    user.press("Run")
+    expect(user.status).to_contain_text("Finished")
+    counts = [text.split(" beside ") for text in page.evaluate("[...counts]")]
+    assert len(counts) > 3
+    assert [pair for pair in counts if pair[0] != pair[1]] == []
+
+    coverage = user.figure().inner_text()
+    user.press("Present")
+    expect(user.button("Undo")).to_be_hidden()
+    names = {name.split()[0].strip(",") for name, _ in user.controls()}
+    assert names == {"EIRP", "κ", "α", "γ", "ρ_LM", "ρ_ROI", "Run", "Leave"}
+    page.keyboard.press("Control+z")
+    expect(user.figure()).to_have_text("– %")
+    page.keyboard.press("Control+Shift+z")
+    expect(user.figure()).to_have_text(coverage)
+    page.keyboard.press("Escape")
+    expect(user.button("Undo")).to_be_visible()
