@@ -54,7 +54,7 @@ def test_draw_tune_run_pause_and_the_figure_is_the_engines(user, tmp_path):
     expect(user.status).to_contain_text("N = 2")
     expect(page.locator(".legend")).to_contain_text("Search region")
     user.pick("Surface", "NC")
-    expect(page.locator(".legend")).to_contain_text(re.compile("Covered.*NC · uncovered", re.DOTALL))
+    expect(page.locator(".legend")).to_contain_text(re.compile("NC · uncovered.*Covered", re.DOTALL))
     user.press("Pause")
     expect(user.status).to_contain_text("Paused")
     assert user.view == pytest.approx(zoomed)
