@@ -1,16 +1,17 @@
 """Ties one browser tab to its session: who it is, its heartbeat, and its end."""
 
-import ctypes
-import sys
 import threading
 import time
 from weakref import WeakValueDictionary
 
 import panel as pn
 
+from dashboard.state import sharing
+from dashboard.state.memory import return_freed_memory
 from dashboard.state.places import first_work
 from dashboard.state.session import Session
 from dashboard.state.store import Store
+from dashboard.views.components import read_assets
 from dashboard.views.internals import is_connected
 from dashboard.views.manual import manual_page
 from dashboard.views.page import Page
@@ -30,7 +31,13 @@ def open_tab() -> pn.Template:
     if (manual := pn.state.session_args.get("manual")) is not None:
         return manual_page(manual[0].decode(errors="replace"))
     tab = pn.state.session_args.get("work", [b""])[0].decode(errors="replace")
-    session = start_session(Store(pn.state.cookies.get(COOKIE), tab, pn.state.user))
+    store = Store(pn.state.cookies.get(COOKIE), tab, pn.state.user)
+    if (token := pn.state.session_args.get("share")) is not None:
+        try:
+            sharing.receive(store, token[0].decode(errors="replace"))
+        except sharing.UnknownLinkError:
+            return pn.Template(read_assets("unknown_link.html"))
+    session = start_session(store)
     page = Page(session, COOKIE)
     document = pn.state.curdoc
     if document is None or document.session_context is None:
@@ -58,7 +65,7 @@ def open_tab() -> pn.Template:
         session.abandon()
         session.save(last=True)
         # By then Bokeh has collected the session's objects.
-        later = threading.Timer(3, _return_freed_memory)
+        later = threading.Timer(3, return_freed_memory)
         later.daemon = True
         later.start()
 
@@ -77,15 +84,11 @@ def start_session(store: Store) -> Session:
     if earlier is not None and earlier.store.address != store.address:
         earlier = None
     session = _WRITERS[store.address] = Session(store, earlier)
+    session.links = sharing.links_of(store)
     if earlier is not None:
+        store.received = earlier.store.received
         earlier.store.move()
     return session
-
-
-def _return_freed_memory() -> None:
-    """glibc keeps what each thread has freed, so the server would stay as large as at its busiest."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)) is not None:
-        trim(0)
 
 
 def warm_up() -> None:

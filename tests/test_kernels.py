@@ -20,7 +20,7 @@ PLACES = RNG.integers(0, 10, LANES).astype(np.int32)
 
 def test_only_one_module_writes_llvm():
     root = Path(engine.__file__).parent
-    private = re.compile(r"^\s*(from|import) (llvmlite|numba\.core)", re.MULTILINE)
+    private = re.compile(r"^\s*(from|import) (llvmlite|numba\.core(?! import event$))", re.MULTILINE)
     users = [path for path in root.rglob("*.py") if private.search(path.read_text(encoding="utf-8"))]
     assert users == [root / "base" / "lanes.py"]
 

@@ -5,7 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
+from dashboard.state.cores import CoreShare
 from dashboard.state.jobs import CancelledError, Job, Progress
+from dashboard.state.memory_needs import reserve_picture
 from dashboard.state.picture import Picture
 from dashboard.state.work import Work
 
@@ -49,7 +51,7 @@ class Scheduler:
     """The queue of one session. `task` and `job` are those under way, if any."""
 
     def __init__(self, owner: TaskOwner) -> None:
-        self._owner = owner
+        self._owner, self._cores = owner, CoreShare()
         self._queue: deque[Task] = deque()
         self._abandoned: list[Task] = []
         self._from_queue = False
@@ -70,7 +72,7 @@ class Scheduler:
         self._from_queue = bool(self._queue)
         self.task = task = self._queue.popleft() if self._queue else self._owner.background_task()
         if task is not None:
-            self.job = Job(task.label, self._owner.prepare(task.change))
+            self.job = Job(task.label, self._owner.prepare(_with_room_to_draw(task.change)), self._cores)
 
     def tick(self) -> None:
         """Take in a finished job and start the next. This never blocks."""
@@ -120,6 +122,17 @@ class Scheduler:
                 self._owner.refuse(task.label, error)
             else:
                 task.refuse(error)
+
+
+def _with_room_to_draw(change: Change) -> Change:
+    """Return `change`, followed by a claim on the memory that painting its result takes."""
+
+    def changed(work: Work, progress: Progress) -> Work:
+        result = change(work, progress)
+        reserve_picture(result, work)
+        return result
+
+    return changed
 
 
 def _result_of(job: Job[Picture], change: Change) -> Change:

@@ -15,15 +15,17 @@ import zipfile
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import filterfalse
 from pathlib import Path
 from typing import Any
 
+from dashboard.state import memory_needs, retention
 from dashboard.state.jobs import Progress
 from dashboard.state.sources import StudySources
 from dashboard.state.work import Work
 from engine import limits
 from engine.base.archives import safe_name
-from engine.base.folders import ASSETS, data_dir, terrain_dir
+from engine.base.folders import ASSETS, terrain_dir
 from engine.coverage.evaluation import Evaluation
 from engine.errors import InputError
 from engine.io.project import load_project, save_project
@@ -33,11 +35,11 @@ FORMAT_VERSION = 1
 #: A browser's newest works are kept, and the uploads that they use.
 KEPT_WORKS = 20
 _UPLOAD_GRACE_S = 24 * 3600
-_TOKEN = re.compile(r"[0-9a-f]{32}")
+TOKEN = re.compile(r"[0-9a-f]{32}")
 
 
 def _token(offered: str | None) -> str:
-    return offered if offered and _TOKEN.fullmatch(offered) else secrets.token_hex(16)
+    return offered if offered and TOKEN.fullmatch(offered) else secrets.token_hex(16)
 
 
 class DamagedAutosaveError(InputError):
@@ -52,10 +54,18 @@ class Store:
     ) -> None:
         self.browser_key, self.tab = _token(browser_key), _token(tab)
         owner = hashlib.sha256(f"{self.browser_key}/{user or ''}".encode()).hexdigest()[:32]
-        self._folder = data_dir() / "work" / owner
+        self._folder = retention.work_dir() / owner
+        retention.keep_while_open(self, self._folder)
         self._uploads = self._folder / "uploads"
         #: The tab whose work `restore` last tried to read.
         self.last_read: str | None = None
+        #: The copy of a colleague's plan that this tab has opened, as it was before any change.
+        self.received: Work | None = None
+
+    @property
+    def folder(self) -> Path:
+        """Where this browser's work is kept."""
+        return self._folder
 
     @property
     def address(self) -> str:
@@ -69,6 +79,7 @@ class Store:
         """Write the files of one upload into a new folder of their own."""
         if sum(len(content) for _, content in files) > limits.MAX_UPLOAD_BYTES:
             raise InputError(UPLOAD_TOO_LARGE)
+        memory_needs.reserve_upload(files)
         self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         folder = self._uploads / secrets.token_hex(8)
         folder.mkdir(parents=True)
@@ -94,36 +105,46 @@ class Store:
                 saved[key := f"sweep:{len(sweep)}"] = network.sites
                 sweep.append([eirp_w, key, network.score, network.upper_bound])
         save_project(replace(work.project, saved=saved), project_path, evaluation)
+        index = self.index_of(work, project_path) | {"sweep": sweep, "received": work is self.received}
+        self.write_index(tab, index)
+        # The one before stays too: a page that is reloading may be reading it.
+        for old in _newest_first(self._folder, f"{tab}-*.sfn")[2:]:
+            if old != project_path:
+                old.unlink(missing_ok=True)
+
+    def index_of(self, work: Work, project_path: Path) -> dict[str, Any]:
+        """What must be kept of `work` beside its project file, but for the sweep."""
         sources = work.sources
-        index = {
+        return {
             "version": FORMAT_VERSION,
-            "project": project_path.name,
+            "project": project_path.relative_to(self._folder).as_posix(),
             "has_roi": work.has_roi,
             "bounds": sources.bounds,
             "terrain": None if sources.terrain is None else [self._name(path) for path in sources.terrain],
             "layers": [
                 path and self._name(path) for path in (sources.population, sources.land_cover, sources.sea)
             ],
-            "sweep": sweep,
+            "sweep": [],
+            "notices": dict(work.notices),
         }
-        draft = project_path.with_suffix(".draft")
+
+    def write_index(self, tab: str, index: dict[str, Any]) -> None:
+        """Make `index` the autosave of `tab`, in one move."""
+        draft = self._folder / f"{tab}-{secrets.token_hex(4)}.draft"
         draft.write_text(json.dumps(index), encoding="utf-8")
         draft.replace(self._folder / f"{tab}.json")
-        # The one before stays too: a page that is reloading may be reading it.
-        for old in _newest_first(self._folder, f"{tab}-*.sfn")[2:]:
-            if old != project_path:
-                old.unlink(missing_ok=True)
 
     def restore(self, first: Work, progress: Progress) -> Work:
         """This tab's work; for a new tab the browser's newest; with none, `first`.
 
+        A colleague's plan that was only looked at never takes the place of the user's own newest work.
         An error leaves every file as it is, unless this tab's own autosave is damaged for certain.
         """
         own = self._folder / f"{self.tab}.json"
         indexes = _newest_first(self._folder, "*.json")
         if not indexes:
             return first
-        path = own if own in indexes else indexes[0]
+        path = own if own in indexes else next(filterfalse(_only_received, indexes), indexes[0])
         self.last_read = path.stem
         try:
             work = self._load(json.loads(path.read_bytes()), progress)
@@ -152,6 +173,7 @@ class Store:
     def _load(self, index: dict[str, Any], progress: Progress) -> Work:
         if index["version"] > FORMAT_VERSION:
             raise InputError("It was saved by a newer SFN Planner.")
+        memory_needs.reserve_project(self._folder / index["project"])
         project = load_project(self._folder / index["project"])
         terrain = None if index["terrain"] is None else tuple(map(self._path, index["terrain"]))
         sources = StudySources(
@@ -167,7 +189,10 @@ class Store:
             sweep[eirp_w] = (*sweep.get(eirp_w, ()), Network(project.saved[key], score, upper_bound))
         saved = {key[5:]: sites for key, sites in project.saved.items() if key.startswith("plan:")}
         work = Work(sources, backdrop, project.study).with_project(project)
-        return replace(work, has_roi=index["has_roi"], saved=saved, sweep=sweep)
+        notices = {subject: tuple(texts) for subject, texts in index.get("notices", {}).items()}
+        work = replace(work, has_roi=index["has_roi"], saved=saved, sweep=sweep, notices=notices)
+        self.received = work if index.get("received") else None
+        return work
 
     def _prune(self, others: Sequence[Path]) -> None:
         for index in others[KEPT_WORKS - 1 :]:
@@ -190,6 +215,12 @@ UPLOAD_TOO_LARGE = (
     f"The upload is larger than the limit of {limits.MAX_UPLOAD_BYTES // limits.MIB} MiB. Crop the file to "
     "your region, or ask the administrator to put large terrain in the server's terrain folder."
 )
+
+
+def _only_received(index: Path) -> bool:
+    with suppress(ValueError, AttributeError):
+        return bool(json.loads(index.read_bytes()).get("received"))
+    return False
 
 
 def _newest_first(folder: Path, pattern: str) -> list[Path]:

@@ -1,6 +1,6 @@
 """How kernels are compiled and run. This is the only module that uses numba's private options.
 
-Kernels are serial and release the interpreter lock; parallelism comes from one shared pool. A
+Kernels are serial and release the interpreter lock; parallelism comes from a pool of threads. A
 `parallel=True` kernel aborts the process when two threads enter it under numba's workqueue layer.
 
 What numba does not promise to keep, and why it is used:
@@ -10,6 +10,7 @@ What numba does not promise to keep, and why it is used:
   receiver, those atomic operations cost more than the arithmetic.
 - `no_cpython_wrapper` and `no_cfunc_wrapper` leave out entries that nothing calls. For kernels that take
   nested tuples of arrays, these entries are a large part of the code to compile.
+- The events of `numba.core.event` tell a user who is waiting that the compiler is at work.
 
 `tests/test_kernels.py` fails if a release of numba ignores any of them.
 """
@@ -18,11 +19,13 @@ import hashlib
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.core import event
 from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -32,6 +35,8 @@ _Result = TypeVar("_Result")
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 _CONFIG: Any = numba.config
 _POOL = ThreadPoolExecutor(CORES, thread_name_prefix="sfn-kernel")
+#: The ordered, parallel `map` behind `pool_map`. A server sets it, so that each user has a pool.
+PARALLEL_MAP: ContextVar[Callable[..., Iterable[Any]]] = ContextVar("parallel_map", default=_POOL.map)
 
 
 def kernel_with(**options: Any) -> Callable[[_Function], _Function]:
@@ -82,5 +87,25 @@ lanes_kernel = kernel_with(**_HOT | {"fastmath": {"contract", "arcp"}})
 
 
 def pool_map(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
-    """Apply `function` to each item on the shared pool. `function` must not call `pool_map`."""
-    return list(_POOL.map(function, items))
+    """Apply `function` to each item on the caller's pool. `function` must not call `pool_map`."""
+    return list(PARALLEL_MAP.get()(function, items))
+
+
+def watch_compiler(on_lock: Callable[[bool], None], on_compile: Callable[[bool, str], None]) -> None:
+    """Report on the compiler from now on, in the thread concerned: with True at a start, False at an end.
+
+    `on_lock` spans a thread's wait for the compiler and its use of it, be it only to load from the disk.
+    `on_compile` spans one function's compilation, and is given the name of its module. Both nest.
+    """
+
+    class Listener(event.Listener):
+        def on_start(self, happening: Any) -> None:
+            if happening.kind == "numba:compile":
+                on_compile(happening.is_start, happening.data["dispatcher"].py_func.__module__ or "")
+            else:
+                on_lock(happening.is_start)
+
+        on_end = on_start
+
+    for kind in ("numba:compiler_lock", "numba:compile"):
+        event.register(kind, Listener())

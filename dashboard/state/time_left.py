@@ -1,0 +1,52 @@
+"""How long work has still to go, judged by its pace so far."""
+
+import time
+from collections.abc import Callable
+
+from engine.planners import duration_text
+
+#: A pace is believed once it has been watched for this long.
+_WATCHED_S = 1.5
+
+
+class TimeLeft:
+    """Follows a share that rises from 0 to 1. A share that falls starts a new stage, with a new pace."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        #: The time and the share at the stage's start, and at its last advance.
+        self._marks: tuple[tuple[float, float], tuple[float, float]] | None = None
+
+    def note(self, share: float) -> None:
+        mark, marks = (self._clock(), share), self._marks
+        if marks is None or share < marks[1][1]:
+            self._marks = mark, mark
+        elif share > marks[1][1]:
+            self._marks = marks[0], mark
+
+    @property
+    def remaining_s(self) -> float | None:
+        """The seconds left in this stage, or None while there is no pace to go by."""
+        if (marks := self._marks) is None:
+            return None
+        (start_s, first), (latest_s, share) = marks
+        now_s = self._clock()
+        if share <= first or share >= 1 or now_s - start_s < _WATCHED_S:
+            return None
+        left_s = (1 - share) * (latest_s - start_s) / (share - first) - (now_s - latest_s)
+        return left_s if left_s > 0 else None
+
+    def added_to(self, label: str, share: float | None = None) -> str:
+        """`label` with the time left, if that is known. A `share` is noted first."""
+        if share is not None:
+            self.note(share)
+        return with_time_left(label, self.remaining_s)
+
+
+def with_time_left(label: str, remaining_s: float | None) -> str:
+    """A label for the status line.
+
+    >>> with_time_left("Reading terrain", 47)
+    'Reading terrain, about 50 seconds left'
+    """
+    return label if remaining_s is None else f"{label}, {duration_text(remaining_s)} left"
