@@ -24,12 +24,13 @@ from engine.planners.best.pool import BUDGET_BYTES
 from engine.sites import Site
 from engine.study import Study
 from engine.terrain import lattice
+from engine.terrain.sources import catalog
 
 if TYPE_CHECKING:
     from dashboard.state.work import Work
 
 #: Bytes of memory for each byte of a file, once unpacked. Rasters are read in windows, with the grid.
-_RASTERS = (".tif", ".tiff", ".hgt", ".npy", ".dt0", ".dt1", ".dt2", ".bil", ".img")
+_RASTERS = {".npy", *catalog.SUFFIXES} - {".zip"}
 _RASTER_FACTOR, _TEXT_FACTOR = 2, 20
 
 

@@ -105,8 +105,8 @@ class Store:
                 saved[key := f"sweep:{len(sweep)}"] = network.sites
                 sweep.append([eirp_w, key, network.score, network.upper_bound])
         save_project(replace(work.project, saved=saved), project_path, evaluation)
-        index = self.index_of(work, project_path) | {"sweep": sweep, "received": work is self.received}
-        self.write_index(tab, index)
+        index = self.index_of(work, project_path) | {"sweep": sweep}
+        self.write_index(tab, index | {"received": True} if work is self.received else index)
         # The one before stays too: a page that is reloading may be reading it.
         for old in _newest_first(self._folder, f"{tab}-*.sfn")[2:]:
             if old != project_path:
@@ -125,7 +125,7 @@ class Store:
                 path and self._name(path) for path in (sources.population, sources.land_cover, sources.sea)
             ],
             "sweep": [],
-            "notices": dict(work.notices),
+            **({"notices": dict(work.notices)} if work.notices else {}),
         }
 
     def write_index(self, tab: str, index: dict[str, Any]) -> None:

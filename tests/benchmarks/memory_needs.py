@@ -7,7 +7,6 @@ import tempfile
 import threading
 import time
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -22,8 +21,8 @@ from dashboard.state.work import Work
 from engine.build import build_study
 from engine.calibration.doubt import doubt
 from engine.io.exports import write_exports
+from engine.io.measurements import read_measurements
 from engine.io.regions import read_region
-from engine.io.sites import read_survey
 from engine.limits import MIB
 from tests.benchmarks.dashboard import report
 from tests.support import SHARED
@@ -56,7 +55,7 @@ def peak_bytes(function):
 def search(study, longest_s):
     """Search until the end, or for so many seconds."""
     end = time.monotonic() + longest_s
-    for step in islice(engine.steps(study), 100_000):
+    for step in engine.steps(study):
         if time.monotonic() > end:
             print(f"  stopped at {step.progress:.0%}: {step.stage}")
             break
@@ -102,7 +101,10 @@ def main(folder, cell_m=60.0, longest_s=300.0):
         lambda _: needs.export_bytes(study, 4),
     )
     project, survey = folder / "project.sfn", survey_file(folder)
-    for what, read, path in (("A project", engine.load_project, project), ("A survey", read_survey, survey)):
+    for what, read, path in (
+        ("A project", engine.load_project, project),
+        ("A survey", read_measurements, survey),
+    ):
         size = needs.file_bytes(path.name, io.BytesIO(path.read_bytes()), path.stat().st_size)
         measure(what, lambda read=read, path=path: read(path), lambda _, size=size: size)
     for what, each in (
