@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from engine.coverage.evaluation import Evaluation
 from engine.coverage.fft_window import Windows
 from engine.coverage.interference import Receiver, Signals
-from engine.coverage.service.locations import served_cells
+from engine.coverage.service.fading import DRAFT_DRAWS
+from engine.coverage.service.locations import served_cells, without_reception
 from engine.errors import InputError
 from engine.sites import Site
 
@@ -22,8 +23,6 @@ _COARSE_CELLS, _FINE_CELLS, _STARTS = 2000, 20_000, 8
 _SCAN_POINTS, _PASSES = 16, 4
 #: Where the delays that serve most people cost area, the search is repeated with these weights on area.
 _AREA_WEIGHTS = 0.5, 0.75, 0.9, 1.0
-#: The search ranks delays by fewer draws of the fading than the result is judged by.
-_SEARCH_DRAWS = 128
 _MESSAGE = "Optimising delays"
 
 
@@ -115,21 +114,10 @@ def optimise_delays(
         latest = [delayed(zero), *map(delayed, again)]
         found = found + latest
     if study.scenario.reception is not None:
-        found.append(optimise_delays(_for_medians(evaluation), lambda text, _: report(text, 1.0)))
+        plain = replace(evaluation, study=without_reception(study))
+        found.append(optimise_delays(plain, lambda text, _: report(text, 1.0)))
     safe = no_worse(found, delayed(zero))
     return max(no_worse(safe, sites) or safe, key=shares)
-
-
-def _for_medians(evaluation: Evaluation) -> Evaluation:
-    """`evaluation` with E_med as a plain threshold, and no reception."""
-    scenario = evaluation.study.scenario
-    plain = evaluation.study.with_settings(
-        reception=None,
-        e_min_dbuv_m=scenario.threshold_dbuv_m,
-        rx_height_m=scenario.rx_height_m,
-        required_cn_db=scenario.cn_db,
-    )
-    return replace(evaluation, study=plain)
 
 
 def _counting_area(evaluation: Evaluation, weight: float) -> Evaluation:
@@ -167,7 +155,7 @@ def _margin(receiver: Receiver, signals: Signals, windows: Windows) -> NDArray[n
     """1 or more where a cell is served. With a reception, the outage allowed over the outage found."""
     if receiver.budget is None:
         return receiver.margin(signals, windows)
-    outage = 1 - receiver.probability(signals, windows, _SEARCH_DRAWS)
+    outage = 1 - receiver.probability(signals, windows, DRAFT_DRAWS)
     allowed = np.float32(1) - np.float32(receiver.budget.location_probability)
     return np.asarray(allowed / np.maximum(outage, 1e-9), np.float32)
 

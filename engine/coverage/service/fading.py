@@ -17,7 +17,8 @@ from engine.radio.link_budget import LinkBudget
 
 #: Stations nearer to each other than this are shadowed by the same things, and fade together.
 TOGETHER_M = 1000.0
-DRAWS = 512
+#: The draws of a result, and the fewer by which a search ranks its moves.
+DRAWS, DRAFT_DRAWS = 512, 128
 
 _NEPERS_PER_DB = math.log(10) / 10
 #: The distribution function is tabulated over the upper bits of a float32: in steps under 0.04 dB.

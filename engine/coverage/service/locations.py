@@ -1,6 +1,7 @@
 """The share of locations that a network serves in each cell, and what limits it there."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from engine.coverage.fft_window import Windows
 from engine.coverage.interference import Receiver, Signals, interference
+from engine.coverage.service.fading import DRAFT_DRAWS, DRAWS
 from engine.errors import InputError
 from engine.sites import Site
 from engine.study import Study
@@ -17,7 +19,11 @@ _BATCH = 4_000_000
 
 
 def location_probability(
-    study: Study, sites: Sequence[Site], fields_dbuv_m: NDArray[np.float32], cells: NDArray[np.int64]
+    study: Study,
+    sites: Sequence[Site],
+    fields_dbuv_m: NDArray[np.float32],
+    cells: NDArray[np.int64],
+    draft: bool = False,
 ) -> NDArray[np.float32]:
     """The share of the locations in each cell at which the service can be received.
 
@@ -31,6 +37,8 @@ def location_probability(
         Their median fields: a row for each station, and a column for each of `cells`. [dBµV/m]
     cells : numpy.ndarray
         Any cells of the study's grid. A cell's result does not depend on the others.
+    draft : bool
+        Take fewer draws of the fading: twice as fast, and good enough to rank networks by.
 
     Returns
     -------
@@ -44,21 +52,37 @@ def location_probability(
     """
     if study.scenario.reception is None:
         raise InputError("Location probability needs a reception: choose one, such as fixed.")
-    return _each_cell(study, sites, fields_dbuv_m, cells, Receiver.probability, np.float32)
+    measure = partial(Receiver.probability, draws=DRAFT_DRAWS if draft else DRAWS)
+    return _each_cell(study, sites, fields_dbuv_m, cells, measure, np.float32)
 
 
 def served_cells(
-    study: Study, sites: Sequence[Site], fields_dbuv_m: NDArray[np.float32], cells: NDArray[np.int64]
+    study: Study,
+    sites: Sequence[Site],
+    fields_dbuv_m: NDArray[np.float32],
+    cells: NDArray[np.int64],
+    draft: bool = False,
 ) -> NDArray[np.bool_]:
     """Which cells get the service: by location probability with a reception, and else by C/(N+I)."""
     if study.scenario.reception is None:
         return interference(study, sites, fields_dbuv_m, cells).served
-    return reaches_required(study, location_probability(study, sites, fields_dbuv_m, cells))
+    return reaches_required(study, location_probability(study, sites, fields_dbuv_m, cells, draft))
 
 
 def reaches_required(study: Study, probability: NDArray[np.float32]) -> NDArray[np.bool_]:
     """Where a location probability reaches the scenario's."""
     return probability >= np.float32(study.scenario.location_probability)
+
+
+def without_reception(study: Study) -> Study:
+    """The study with its E_med as a plain threshold: the same fields and FC_N, and no fading."""
+    scenario = study.scenario
+    return study.with_settings(
+        reception=None,
+        e_min_dbuv_m=scenario.threshold_dbuv_m,
+        rx_height_m=scenario.rx_height_m,
+        required_cn_db=scenario.cn_db,
+    )
 
 
 def limiting_factors(
