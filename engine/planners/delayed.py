@@ -36,13 +36,14 @@ def with_optimised_delays(
 
 
 def _judged(plan: Plan, evaluation: Evaluation) -> Plan:
-    if plan.method != "best" or plan.target_met is None or evaluation.interference is None:
+    if plan.method != "best" or plan.target_met is None or evaluation.served is None:
         return plan
     study, count = evaluation.study, len(evaluation.sites)
     target = study.scenario.target
-    met = meets(min(study.score(evaluation.covered), study.score(evaluation.interference.served)), target)
+    met = meets(min(study.score(evaluation.reached), study.score(evaluation.served)), target)
     fewer_ruled_out = count <= max(len(_on_air(study.fixed)), 1) or any(
-        network.stations == count - 1
+        study.scenario.reception is None
+        and network.stations == count - 1
         and network.upper_bound is not None
         and not meets(network.upper_bound, target)
         for network in plan.by_count

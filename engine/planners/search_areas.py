@@ -17,8 +17,10 @@ from engine import propagation
 from engine.base.kernels import pool_map
 from engine.coverage.evaluation import Evaluation
 from engine.coverage.fields import Fields
+from engine.coverage.service.protection import Protection
 from engine.planners.best.reach import Reach
 from engine.planners.best.receivers import stratified_sample
+from engine.sites import Site
 from engine.study import Study
 from engine.terrain.grid import Grid
 
@@ -66,6 +68,7 @@ def search_areas(
     """
     study, sites = evaluation.study, evaluation.sites
     fixed = {(site.lat, site.lon) for site in study.fixed}
+    protection = Protection.of(study)
     areas: list[shapely.Geometry | None] = []
     for index, site in enumerate(sites):
         if study.candidates or (site.lat, site.lon) in fixed:
@@ -78,6 +81,8 @@ def search_areas(
 
         report()
         start, loss_at = study.cell_of(site), _loss_of_moving(evaluation, index, loss)
+        if protection is not None:
+            loss_at = partial(_loss_if_harmless, study, protection, site, loss_at)
         ground = study.allowed.copy()
         ground.flat[start] = True
         area = _flooded(study, ground, start, loss_at, loss, report)
@@ -108,6 +113,16 @@ def _loss_of_moving(evaluation: Evaluation, index: int, loss: float) -> Callable
         return worth * float(before - np.average(covered, weights=weights))
 
     return loss_at
+
+
+def _loss_if_harmless(
+    study: Study, protection: Protection, site: Site, loss_at: Callable[[int], float] | None, cell: int
+) -> float:
+    """`loss_at` a cell, or infinity where the station would break the protection limit."""
+    lon, lat = study.grid.centre_lonlat(cell)
+    if not protection.admits(replace(site, lat=lat, lon=lon)):
+        return math.inf
+    return 0.0 if loss_at is None else loss_at(cell)
 
 
 def _flooded(

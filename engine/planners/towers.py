@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
+from engine.errors import PartError
 from engine.sites import Site, equipped
 from engine.study import Study
 
@@ -31,3 +32,15 @@ def towers_of(study: Study) -> list[Tower]:
         )
         for row, site in enumerate(study.usable_candidates)
     ]
+
+
+def too_few_harmless(study: Study, room: int, wanted: int) -> PartError:
+    """The refusal of a plan for which too few places keep to the protection limit."""
+    found = f"Only {room} of the {wanted} new stations can" if room else "No new station can"
+    places = "on the listed towers" if study.candidates else "on the sites that were tried"
+    return PartError(
+        f"{found} keep to the protection limit of {study.scenario.protect_limit_dbuv_m:g} dBµV/m {places}. "
+        "Lower the power or the masts, use a directional antenna, or allow more ground.",
+        "protected",
+        "protect_limit_dbuv_m",
+    )

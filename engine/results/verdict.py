@@ -26,10 +26,13 @@ def _target(study: Study, plan: Plan) -> str:
     if plan.target_met is None:
         return ""
     scenario, count = study.scenario, stations_on_air(plan.sites)
-    target = f"The target, {100 * scenario.target:g} % of the {_measure(study)},"
+    aim = "" if scenario.reception is None else " served" if plan.method == "best" else " covered (FC_N)"
+    target = f"The target, {100 * scenario.target:g} % of the {_measure(study)}{aim},"
     if plan.target_met:
         return f"{target} is met with {_stations(count)}."
     reached = any(network.score >= scenario.target for network in plan.by_count)
+    if plan.method == "best" and scenario.judges_service and reached and study.outside_stations:
+        return f"{target} is not met once echoes and outside stations are counted. See what limits each cell."
     if plan.method == "best" and scenario.system is not None and reached:
         return (
             f"{target} is not met once self-interference is counted. "
@@ -74,7 +77,9 @@ def _bound(study: Study, plan: Plan) -> str:
     else:
         claim += f" than {percent_up(plan.upper_bound):.1f} % of the {_measure(study)}"
         claim += "." if score is None else f", {_gap(plan.upper_bound - score)} above this plan."
-    if study.scenario.system is not None and score is not None and score < plan.upper_bound:
+    if study.scenario.reception is not None:
+        claim += " That is FC_N, the strongest field alone; the plan was chosen for its service coverage."
+    elif study.scenario.system is not None and score is not None and score < plan.upper_bound:
         claim += " That counts the strongest field alone; the plan was chosen for its SFN coverage."
     if any(site.antenna is not None and site.antenna.directional for site in new):
         claim += " It counts only the azimuths that were tried."

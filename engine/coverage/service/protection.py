@@ -127,6 +127,10 @@ class Protection:
         tried = self._draft_targets if draft else self._targets
         return not any(targets.exceeded(site, np.float32(self.limit_dbuv_m)) for targets in tried)
 
+    def admits_each(self, sites: Sequence[Site]) -> list[bool]:
+        """`admits` for many stations, on the shared pool. The draft spares most refused ones the full run."""
+        return pool_map(lambda site: self.admits(site, draft=True) and self.admits(site), sites)
+
     def fields_of(self, sites: Sequence[Site]) -> ProtectedFields:
         """The highest field of each of `sites`, and of them all together."""
         if not (sites and self._targets):

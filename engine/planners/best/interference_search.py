@@ -1,4 +1,4 @@
-"""The last stage with a system set: swaps that are judged by C/(N+I), not by the strongest field."""
+"""Swaps that are judged by C/(N+I) or by location probability, not by the strongest field."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,16 +7,16 @@ import numpy as np
 from cachetools import LRUCache
 from numpy.typing import NDArray
 
-from engine.coverage.interference import interference
+from engine.coverage.service.locations import served_cells
 from engine.limits import MIB
 from engine.planners.best.bitsets import pack
-from engine.planners.best.footprints import Footprints
 from engine.planners.best.matrix import Rows, affordable, meets
 from engine.planners.best.places import Option
 from engine.planners.best.pool import Pool
-from engine.planners.best.receivers import ReceiverSet
+from engine.planners.best.receivers import Detail, ReceiverSet
 from engine.planners.best.work import Work, growth
 from engine.sites import Site
+from engine.study import Study
 
 _MOST_WORK = 6000.0
 _EACH_KIND = 16
@@ -36,19 +36,20 @@ class Merit(NamedTuple):
 class InterferenceSearch:
     """Improves plans by `Merit`. Moves are ranked on the sample, and made only if the pool's cells agree.
 
-    A `target` is met when both the share covered and the share served reach it.
+    `study` says what is served. With a reception, a `target` refers to the share served alone; without,
+    the share covered must reach it too.
     """
 
     def __init__(
         self,
-        footprints: Footprints,
+        study: Study,
         screened: Pool,
         pool: Pool,
         target: float | None,
         rng: np.random.Generator,
     ) -> None:
-        self._footprints, self._screened, self._pool = footprints, screened, pool
-        self._study, self._target, self._rng = footprints.study, target, rng
+        self._footprints, self._screened, self._pool = pool.footprints, screened, pool
+        self._study, self._target, self._rng = study, target, rng
         self._fixed = [site for site in self._study.fixed if site.on_air]
         self._drafts: LRUCache[Site, NDArray[np.float32]] = LRUCache(
             _CACHE_BYTES, getsizeof=lambda field: field.nbytes
@@ -81,13 +82,16 @@ class InterferenceSearch:
         self, sites: list[Site], fields: NDArray[np.float32], receivers: ReceiverSet
     ) -> NDArray[np.bool_]:
         """The measure that this stage judges by."""
-        return interference(self._study, sites, fields, receivers.cells).served
+        return served_cells(
+            self._study, sites, fields, receivers.cells, draft=receivers.detail is Detail.DRAFT
+        )
 
     def _rank(self, options: Sequence[Option], covered: float, served: float) -> Merit:
         if self._target is None:
             return Merit(0, 0, served)
-        if not meets(min(covered, served), self._target):
-            return Merit(min(covered, served) - self._target, 0, served)
+        reached = min(covered, served) if self._study.scenario.reception is None else served
+        if not meets(reached, self._target):
+            return Merit(reached - self._target, 0, served)
         return Merit(0, -sum(self._pool.places.cost(option) for option in options), served)
 
     def _promising(self, options: list[Option], turn: int) -> Work[list[Option]]:

@@ -4,31 +4,34 @@ import math
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from functools import partial
+from itertools import chain, groupby
 
 import numpy as np
 
+from engine.base.kernels import pool_map
 from engine.errors import PartError
 from engine.planners.best import proof
 from engine.planners.best.bitsets import Bits, pack
 from engine.planners.best.exhaustive import ExhaustiveSearch, time_for_every_cell_s
+from engine.planners.best.final_stage import FinalStage
 from engine.planners.best.footprints import Footprints, Runner
-from engine.planners.best.goals import PASSING_EFFORT, GoalSearch, grow
+from engine.planners.best.goals import GoalSearch, grow
 from engine.planners.best.incumbents import Incumbents
-from engine.planners.best.interference_search import InterferenceSearch
 from engine.planners.best.matrix import Limit, Rows, meets
 from engine.planners.best.places import Option
 from engine.planners.best.pool import Pool
 from engine.planners.best.progress import SearchProgress
 from engine.planners.best.receivers import Detail
-from engine.planners.best.search import greedy
 from engine.planners.best.work import LARGE_CELLS, Work
 from engine.planners.step import BoundScope, duration_text
+from engine.planners.towers import too_few_harmless
 from engine.sites import Site
 
 #: A plan that meets the target on the sample but not on the full grid is sought again, at most so often,
 #: with the sample's target raised by the shortfall and this much more.
 _MOST_ATTEMPTS, _TARGET_MARGIN = 3, 5e-4
 _BOUNDING = "Bounding the best possible"
+_PLACES_AT_ONCE = 32
 
 
 class Optimiser:
@@ -92,7 +95,7 @@ class Optimiser:
             self.scope = None
         goals = GoalSearch(self.screened, plans, self._most, progress, self._rng)
         yield from self._offer_given(plans)
-        if self._most and (self.study.scenario.system is not None or not plans.meets_target(())):
+        if self._most and (self.study.scenario.judges_service or not plans.meets_target(())):
             yield from goals.screen(starting)
         with ExitStack() as cleanup:
             if large:
@@ -109,14 +112,25 @@ class Optimiser:
                 yield from self._final_stage(goals, plans)
             progress.begin_phase(1.0)
             yield from self._bound_counts(plans)
+        if self.study.scenario.reception is not None and not large:
+            # Bounding may have found a better plan for FC_N, and the answer must serve no less than that.
+            yield from (stage := self._final(goals, plans)).consider(plans.by_coverage or ())
+            self.shortfall = stage.shortfall
         plans.tried = plans.answer
+
+    def meets_target(self, covered: float, target: float | None) -> bool:
+        """Whether the answer, whose FC_N is `covered`, meets `target`. A service need not by FC_N."""
+        by_service = self.study.scenario.reception is not None
+        return target is not None and not self.shortfall and (by_service or meets(covered, target))
 
     def _start(self) -> Work[list[Option]]:
         fields, places = self.footprints.fields, self._places
-        starting = [option for option in places.starting() if places.admits(option)] if self._most else []
+        starting = (yield from self._admitted(places.starting())) if self._most else []
         room = len({places.group(option.place) for option in starting})
         exactly = self.target is None and not self.has_budget
         if room < self._most and (exactly or not (room or self.study.fixed)):
+            if places.protection is not None:
+                raise too_few_harmless(self.study, room, self._most)
             raise PartError(
                 f"There is room for only {room} of the {self._most} new stations, one in each place. "
                 "Allow more ground or towers, or ask for fewer stations.",
@@ -132,6 +146,19 @@ class Optimiser:
             yield 2 * self.footprints.receivers(Detail.EXACT).work(1)
         self.screened = self._pool(Detail.DRAFT)
         return starting
+
+    def _admitted(self, options: list[Option]) -> Work[list[Option]]:
+        """Under protection each place takes a propagation run, so they are tried a few at a time."""
+        places, admitted = self._places, list[Option]()
+        if places.protection is None:
+            return list(filter(places.admits, options))
+        self.progress.stage = "Checking sites against the protection limit"
+        by_place = [list(group) for _, group in groupby(options, key=lambda option: option.place)]
+        for start in range(0, len(by_place), _PLACES_AT_ONCE):
+            batch = by_place[start : start + _PLACES_AT_ONCE]
+            admitted += chain.from_iterable(pool_map(lambda group: list(filter(places.admits, group)), batch))
+            yield 2.0 * len(batch)
+        return admitted
 
     def _pool(self, detail: Detail) -> Pool:
         reserve = 0 if detail is Detail.DRAFT else self._most
@@ -178,7 +205,7 @@ class Optimiser:
             self.plans, sampled.final = sampled, None
             yield from self._search(goals, sampled)
             yield from self._final_stage(goals, sampled)
-            met_on_sample = sampled.meets_target(sampled.answer or ()) and not self.shortfall
+            met_on_sample = self.meets_target(sampled.pool.matrix.score(sampled.answer or ()), sampled.target)
             self.progress.begin_phase(0.96)
             stage, moving = "Computing the plans on the full grid", sampled.moved_to(exact, self.target)
             plans = self.plans = yield from self.progress.during(stage, 1.0, moving, 2 * self._most + 1)
@@ -186,7 +213,7 @@ class Optimiser:
                 break
             shortfall = self.target - exact.matrix.score(plans.answer or ())
             if plans.final is not None:
-                merit = yield from self._interference_search(plans).merit(plans.final)
+                merit = yield from self._final(goals, plans).search.merit(plans.final)
                 shortfall = self.shortfall = -merit.toward_target
             if meets(self.target - shortfall, self.target) or not met_on_sample:
                 break
@@ -213,30 +240,12 @@ class Optimiser:
         yield from self._bound_counts(plans)
 
     def _final_stage(self, goals: GoalSearch, plans: Incumbents) -> Work[None]:
-        """With a system, rework the answer for the share served, adding stations if a target needs them."""
-        if self.study.scenario.system is None:
-            return
-        search, progress = self._interference_search(plans), self.progress
-        rows, best = plans.by_coverage or (), None
-        if self._earlier_rows and (yield from search.merit(self._earlier_rows)) > (
-            yield from search.merit(rows)
-        ):
-            rows = self._earlier_rows
-        while True:
-            stage = f"Reducing self-interference, N = {len(rows) + len(self.study.fixed)}"
-            rows, merit = yield from progress.during(
-                stage, (progress.share + 1) / 2, search.improve(rows), 3000
-            )
-            if best is not None and merit <= best:
-                return
-            best, plans.final, plans.tried, self.shortfall = merit, rows, rows, -merit.toward_target
-            if not self.shortfall or len(rows) == self._most:
-                return
-            yield from goals.within(Limit(len(rows) + 1), PASSING_EFFORT, progress.share)
-            rows = yield from greedy(plans.pool.matrix, rows, Limit(len(rows) + 1))
+        if self.study.scenario.judges_service:
+            yield from (stage := self._final(goals, plans)).run(self._earlier_rows)
+            self.shortfall = stage.shortfall
 
-    def _interference_search(self, plans: Incumbents) -> InterferenceSearch:
-        return InterferenceSearch(self.footprints, self.screened, plans.pool, plans.target, self._rng)
+    def _final(self, goals: GoalSearch, plans: Incumbents) -> FinalStage:
+        return FinalStage(self.screened, goals, plans, self._most, self.progress, self._rng)
 
     def _bound_cost(self, plans: Incumbents) -> Work[None]:
         """Bound the coverage that the budget can buy, or the cost of the target."""

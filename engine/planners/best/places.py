@@ -1,11 +1,15 @@
 """Where a new station may stand, which way it may point, and which equipment it may have."""
 
 import math
+import threading
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
+from cachetools import LRUCache
+
+from engine.coverage.service.protection import Protection
 from engine.planners.best.matrix import affordable
 from engine.planners.best.screening import starting_cells
 from engine.planners.best.work import growth
@@ -18,6 +22,7 @@ from engine.study import Study
 _AZIMUTHS_DEG = tuple(float(azimuth) for azimuth in range(0, 360, 30))
 #: A move of one cell goes with a turn of this much, and longer moves with up to three times that.
 _TURN_DEG = 5.0
+_REMEMBERED_OPTIONS = 200_000
 
 
 class Option(NamedTuple):
@@ -46,10 +51,23 @@ class SearchSpace(ABC):
         self.costed = bool(study.equipment)
         self.fixed_cost, budget = cost_of(study.fixed) or 0.0, study.scenario.budget
         self.budget = math.inf if budget is None else budget - self.fixed_cost
+        self.protection = Protection.of(study)
+        self._harmless: LRUCache[Option, bool] = LRUCache(_REMEMBERED_OPTIONS)
+        self._lock = threading.Lock()
 
     def admits(self, option: Option) -> bool:
         """Whether a plan may hold `option`. No stage, and no bound, sees one that is refused here."""
-        return affordable(self.cost(option), self.budget)
+        if not affordable(self.cost(option), self.budget):
+            return False
+        if self.protection is None:
+            return True
+        with self._lock:
+            harmless = self._harmless.get(option)
+        if harmless is None:
+            harmless = self.protection.admits(self.site(option))
+            with self._lock:
+                self._harmless[option] = harmless
+        return harmless
 
     @abstractmethod
     def starting(self) -> list[Option]:

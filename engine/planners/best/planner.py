@@ -131,7 +131,7 @@ class _Reporter:
         if plans is None or plans.tried is None or (answer := plans.answer) is None:
             return step
         pool, by_count, fixed = plans.pool, {**plans.by_count, len(answer): answer}, self._study.fixed
-        best, cost_bound = self._bounded(pool, answer), optimiser.cost_bound if optimiser.scope else None
+        best, cost_bound = self._bounded(pool, answer), optimiser.cost_bound if self._bounds_target else None
         return replace(
             step,
             tried=self._bounded(pool, plans.tried),
@@ -147,11 +147,16 @@ class _Reporter:
         optimiser, step = self._optimiser, replace(self.step(), stage="Done", progress=1.0, done=True)
         if optimiser.target is None:
             return step
-        met = meets(step.best.score, optimiser.target) and not optimiser.shortfall
+        met = optimiser.meets_target(step.best.score, optimiser.target)
         new = len(step.best.sites) - len(self._study.fixed)
-        bounds = optimiser.bounds if optimiser.scope else {}
+        bounds = optimiser.bounds if self._bounds_target else {}
         one_fewer = bounds.get(new - 1, 1.0 if new > 1 or self._study.fixed else 0.0) if new else 0.0
         return replace(step, target_met=met, minimal=met and not meets(one_fewer, optimiser.target))
+
+    @property
+    def _bounds_target(self) -> bool:
+        """Whether the bounds say what the target takes. They count FC_N, which a service can exceed."""
+        return self._optimiser.scope is not None and self._study.scenario.reception is None
 
     def _network(self, pool: Pool, rows: Rows) -> Network:
         if (pool, rows) not in self._networks:

@@ -4,18 +4,23 @@ import math
 import zlib
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from engine.base.kernels import pool_map
 from engine.coverage.fields import Fields
+from engine.coverage.service.protection import Protection
 from engine.planners.paper.candidate import UNTRIED
-from engine.planners.towers import towers_of
+from engine.planners.peaks import lattice, local_maxima
+from engine.planners.towers import too_few_harmless, towers_of
 from engine.sites import Site
 
 Bits = NDArray[np.uint8]
+
+#: Under protection, open ground is reduced to at most so many peaks, and as many cells of a lattice.
+_CHECKED_CELLS = 2000
 
 
 class PlaceTable:
@@ -29,20 +34,25 @@ class PlaceTable:
         self._fields = fields
         self._study = study = fields.study
         self._towers = sorted(towers_of(study), key=lambda tower: tower.cell)
-        self._groups: dict[int, list[int]] = {}
-        for place, tower in enumerate(self._towers):
-            self._groups.setdefault(tower.group, []).append(place)
+        self._middle = [np.average(axis, weights=study.people) for axis in study.grid.centre_xy(study.cells)]
         if study.candidates:
             self.cells = np.array([tower.cell for tower in self._towers], np.int32)
         else:
             free = study.allowed.flatten()
             free[[study.cell_of(site) for site in study.fixed]] = False
             self.cells = np.flatnonzero(free).astype(np.int32)
+        if (protection := Protection.of(study)) is not None:
+            self._keep_harmless(protection)
+        self._groups: dict[int, list[int]] = {}
+        for place, tower in enumerate(self._towers):
+            self._groups.setdefault(tower.group, []).append(place)
+        wanted = (study.scenario.stations or 1) - len(study.fixed)
+        if protection is not None and self.room < wanted:
+            raise too_few_harmless(study, self.room, wanted)
         self.coverage = np.full(len(self.cells), UNTRIED, np.float32)
         self.best_coverage = 0.0
         self.tried: list[int] = []
         self._bits: dict[int, bytes] = {}
-        self._middle = [np.average(axis, weights=study.people) for axis in study.grid.centre_xy(study.cells)]
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -98,6 +108,20 @@ class PlaceTable:
             distance[self.taken_by(chosen)] = np.inf
             chosen.append(int(distance.argmin()))
         return tuple(chosen)
+
+    def _keep_harmless(self, protection: Protection) -> None:
+        """Drop the places that break the limit. Each takes a propagation run, so open ground is thinned."""
+        if not self._towers and len(self) > 2 * _CHECKED_CELLS:
+            free = np.zeros(self._study.grid.shape, bool)
+            free.flat[self.cells] = True
+            peaks = local_maxima(self._study.terrain.height_m, free)
+            spread = lattice(free, math.ceil(math.sqrt(len(self) / _CHECKED_CELLS)))
+            self.cells = np.union1d(peaks[:: len(peaks) // _CHECKED_CELLS + 1], spread).astype(np.int32)
+        harmless = protection.admits_each([self.site(place) for place in range(len(self))])
+        self.cells, self._towers = (
+            self.cells[np.array(harmless, bool)],
+            list(compress(self._towers, harmless)),
+        )
 
     def _try(self, place: int) -> tuple[bytes, float]:
         covered = self._fields.reaches(self._fields.of(self.site(place)))
