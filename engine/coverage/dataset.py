@@ -11,7 +11,7 @@ from engine.base.kernels import CORES
 from engine.coverage.fields import Fields
 from engine.coverage.service.locations import limit_names
 from engine.errors import InputError
-from engine.terrain.dataset import on_grid
+from engine.terrain.dataset import all_on_grid
 
 if TYPE_CHECKING:
     from engine.coverage.evaluation import Evaluation
@@ -70,7 +70,7 @@ def coverage_dataset(evaluation: "Evaluation", names: Sequence[str] | None = Non
     def applies(name: str) -> bool:
         return name in _VARIABLES and getattr(evaluation, _VARIABLES[name].needs) is not None
 
-    layers = {"roi": on_grid(study.grid, study.roi_mask, long_name="Region")}
+    layers = {"roi": (study.roi_mask, {"long_name": "Region"})}
     for name in filter(applies, _VARIABLES) if names is None else names:
         if not applies(name):
             raise InputError(
@@ -79,9 +79,9 @@ def coverage_dataset(evaluation: "Evaluation", names: Sequence[str] | None = Non
         inside = _VARIABLES[name].values(evaluation)
         values = np.full(study.grid.size, np.nan if inside.dtype.kind == "f" else 0, inside.dtype)
         values[study.cells] = inside
-        layers[name] = _labelled(evaluation, name, values)
+        layers[name] = values, _labels(name)
     limits = {"limits": list(limit_names(study))} if "limited_by" in layers else {}
-    return xr.Dataset(layers, attrs=_attributes(evaluation) | limits)
+    return all_on_grid(study.grid, layers, _attributes(evaluation) | limits)
 
 
 def field_everywhere(evaluation: "Evaluation") -> xr.Dataset:
@@ -98,15 +98,12 @@ def field_everywhere(evaluation: "Evaluation") -> xr.Dataset:
     unknown = ~study.terrain.known.ravel()
     strongest[unknown], server[unknown] = np.nan, 0
     layers: dict[str, NDArray[Any]] = {"field_dbuv_m": strongest, "best_server": server}
-    return xr.Dataset(
-        {name: _labelled(evaluation, name, values) for name, values in layers.items()},
-        attrs=_attributes(evaluation),
-    )
+    labelled = {name: (values, _labels(name)) for name, values in layers.items()}
+    return all_on_grid(study.grid, labelled, _attributes(evaluation))
 
 
-def _labelled(evaluation: "Evaluation", name: str, values: NDArray[Any]) -> xr.DataArray:
-    variable = _VARIABLES[name]
-    return on_grid(evaluation.study.grid, values, long_name=variable.long_name, units=variable.units)
+def _labels(name: str) -> dict[str, Any]:
+    return {"long_name": _VARIABLES[name].long_name, "units": _VARIABLES[name].units}
 
 
 def _attributes(evaluation: "Evaluation") -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A study's grid as labelled, georeferenced arrays."""
 
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -43,10 +44,19 @@ def to_dataset(study: "Study") -> xr.Dataset:
         "sea": terrain.sea,
         "population": study.population,
     }
-    return xr.Dataset(
-        {name: on_grid(study.grid, values) for name, values in layers.items() if values is not None},
-        attrs={"credits": "\n".join(terrain.credits)},
-    )
+    labelled = {name: (values, dict[str, Any]()) for name, values in layers.items() if values is not None}
+    return all_on_grid(study.grid, labelled, {"credits": "\n".join(terrain.credits)})
+
+
+def all_on_grid(
+    grid: Grid, layers: Mapping[str, tuple[NDArray[Any], dict[str, Any]]], attributes: dict[str, Any]
+) -> xr.Dataset:
+    """Several layers, each with its own attributes. They share the coordinates, so nothing is aligned."""
+    variables = {
+        name: xr.Variable(("y", "x"), values.reshape(grid.shape), labels, {"grid_mapping": "spatial_ref"})
+        for name, (values, labels) in layers.items()
+    }
+    return xr.Dataset(variables, _coordinates(grid), attributes)
 
 
 def on_grid(grid: Grid, values: NDArray[Any], **attributes: Any) -> xr.DataArray:
