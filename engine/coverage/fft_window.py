@@ -161,7 +161,7 @@ def _share_interval(
         )
 
 
-@kernel
+@kernel_with(fastmath={"nnan", "nsz"})
 def _best_window(
     times_us: NDArray[np.float64],
     powers: NDArray[np.float64],
@@ -180,8 +180,10 @@ def _best_window(
         start_us = times_us[trial // 2] - (trial % 2) * guard_us
         for index in range(count):
             outside_us = max(start_us - times_us[index], times_us[index] - start_us - guard_us, 0.0)
-            kept = 1 - outside_us * per_useful if outside_us <= slack_us + _ROUNDING_US else 0.0
+            kept = (1 - outside_us * per_useful) * (outside_us <= slack_us + _ROUNDING_US)
             wanted[index + 1] = wanted[index] + kept * kept * powers[index]
+        if wanted[count] <= most:
+            continue
         past = 0
         for first in range(count):
             opens_us = min(times_us[first], start_us)
