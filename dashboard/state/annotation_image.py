@@ -17,7 +17,7 @@ from dashboard.state.mercator import Mercator, Raster, Viewport
 #: The browser draws each vertex again for every frame of a run, so larger shapes become pixels.
 _MOST_VERTICES = 20_000
 _HATCH_PIXELS = 8
-_VEIL = np.array([[0, 0, 0, 0], [255, 255, 255, 130], [85, 98, 111, 130]], np.uint8)
+_VEIL = np.array([[0, 0, 0, 0], [255, 255, 255, 50], [52, 65, 78, 130]], np.uint8)
 
 
 def as_pixels(annotation: Annotation) -> bool:

@@ -48,11 +48,12 @@ _SCREEN = Viewport((0, 0, 700, 800), 700, 800)
 class View:
     """What the user has asked to see. With `live`, the overlay follows the arrangement being tried.
 
+    With no `layer`, the map shows that of the leading figure.
     `annotations` are passing ones, such as a list's preview, and the map moves to hold them. `hidden`
     names those of the work that the user has switched off.
     """
 
-    layer: str = "coverage"
+    layer: str | None = None
     surface: str | None = None
     station: int = 0
     live: bool = False
@@ -110,6 +111,15 @@ class Picture:
         return self.mercator.box(self.work.study.grid if self.work.has_roi else self.work.backdrop.grid)
 
     @property
+    def leading_layer(self) -> str:
+        """The layer of the leading figure. The service takes too long to work out for each frame."""
+        return "service" if self.work.study.scenario.reception and not self.view.live else "coverage"
+
+    @property
+    def layer(self) -> str:
+        return self.view.layer or self.leading_layer
+
+    @property
     def layers(self) -> dict[str, str]:
         """The titles of the layers on offer, by name: those of a service only once there is one."""
         study, scenario = self.work.study, self.work.study.scenario
@@ -119,7 +129,7 @@ class Picture:
         return {
             name: title.replace("E_min", scenario.threshold_name)
             for name, title in LAYERS.items()
-            if name not in lacking or name == self.view.layer
+            if name not in lacking or name == self.layer
         }
 
     @property
@@ -173,7 +183,7 @@ class Painter:
             picture = replace(picture, notices=all_notices(plan), patches=_patches(plan) if view.gaps else ())
         try:
             pair = self._pair(work, view, shown)
-            layer = _layer(shown, view, pair)
+            layer = _layer(shown, picture.layer, pair)
         except InputError as error:
             return replace(picture, problem=str(error))
         surface = picture.surface
@@ -221,16 +231,16 @@ def _step(work: Work, view: View) -> Step | None:
     return work.steps[-1 if view.replay is None else min(view.replay, len(work.steps) - 1)]
 
 
-def _layer(shown: Evaluation, view: View, pair: tuple[tuple[str, Evaluation], ...]) -> Layer | None:
+def _layer(shown: Evaluation, name: str, pair: tuple[tuple[str, Evaluation], ...]) -> Layer | None:
     if pair:
         (first_name, first), (second_name, second) = pair
-        if view.layer == "models":
+        if name == "models":
             labels = ("Both models cover", f"Only {first_name}", f"Only {second_name}")
         else:
             labels = ("Covered by both", f"Lost: only {first_name}", f"Gained: only {second_name}")
-        return difference_layer(shown.study, first.covered, second.covered, LAYERS[view.layer], labels)
-    known = view.layer in LAYER_TITLES or view.layer in SERVICE_LAYER_TITLES
-    return coverage_layer(shown, view.layer) if shown.sites and known else None
+        return difference_layer(shown.study, first.covered, second.covered, LAYERS[name], labels)
+    known = name in LAYER_TITLES or name in SERVICE_LAYER_TITLES
+    return coverage_layer(shown, name) if shown.sites and known else None
 
 
 def draw_overlay(picture: Picture, viewport: Viewport) -> Raster | None:

@@ -46,6 +46,7 @@ class MapView:
         self._found: FoundPlace | None = None
         self._findings: object = None
         self._named: object = None
+        self._before_preview: Box | None = None
         self._redrawn: Viewport | None = None
         self._drawn, self._sent_at, self._remark = 0, 0.0, ""
         over = {"position": "absolute", "inset": "0", "pointer-events": "none"}
@@ -127,15 +128,23 @@ class MapView:
             finest_m = min(work.study.grid.cell_m, work.backdrop.grid.cell_m, 100) / _MOST_PIXELS_PER_CELL
             frame.param.update(home=list(picture.home), finest_m=finest_m)
         if old is None or _whereabouts(old) != _whereabouts(picture):
-            self._found, self._remark = None, ""
+            self._found, self._remark, self._before_preview = None, "", None
             self._move(picture.home, target=[])
-        if picture.view.annotations and (old is None or old.view.annotations is not picture.view.annotations):
-            box, home = box_around(picture.view.annotations, picture.mercator), picture.home
-            view = self._scene.viewport
-            if box and view and _union(view.box, box) != view.box:
-                west, south, east, north = _union(home, box)
-                rim = 0.08 * max(east - west, north - south)
-                self._move((west - rim, south - rim, east + rim, north + rim))
+        if old is None or old.view.annotations is not picture.view.annotations:
+            self._hold_preview(picture)
+
+    def _hold_preview(self, picture: Picture) -> None:
+        """Zoom out to hold the view's passing annotations, and back once they have gone."""
+        box, view = box_around(picture.view.annotations, picture.mercator), self._scene.viewport
+        shown = self._before_preview or (view and view.box)
+        if box and shown and _union(shown, box) != shown:
+            self._before_preview = shown
+            west, south, east, north = _union(picture.home, box)
+            rim = 0.08 * max(east - west, north - south)
+            self._move((west - rim, south - rim, east + rim, north + rim))
+        elif self._before_preview:
+            self._move(self._before_preview)
+            self._before_preview = None
 
     def _move(self, box: Box, target: list[float] | None = None) -> None:
         """Show a box. Drawing starts at once, and not only when the browser reports its new view."""

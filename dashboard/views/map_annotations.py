@@ -35,7 +35,7 @@ _COLUMNS = {
     "areas": ("xs", "ys", "colour", "alpha"),
     "lines": ("xs", "ys", "colour", "width"),
     "dashes": ("xs", "ys", "colour", "width"),
-    "points": ("x", "y", "colour", "edge", "alpha", "marker", "size"),
+    "points": ("x", "y", "colour", "edge", "alpha", "marker", "size", "width"),
     "labels": ("x", "y", "text"),
 }
 
@@ -55,7 +55,7 @@ class AnnotationGlyphs:
             "dashes": MultiLine(**line, line_dash=[6, 4]),
             "points": Scatter(
                 x="x", y="y", size="size", marker="marker", fill_color="colour", fill_alpha="alpha",
-                line_color="edge",
+                line_color="edge", line_width="width",
             ),
             "labels": Text(**LABEL, text_font_size="12px"),
         }  # fmt: skip
@@ -81,10 +81,13 @@ class AnnotationGlyphs:
 def _add_points(rows: dict[str, list[tuple[Any, ...]]], points: Points, mercator: Mercator) -> None:
     x, y = (values.tolist() for values in mercator.to_xy(np.asarray(points.lon), np.asarray(points.lat)))
     colours = [points.legend.colours[index] for index in points.classes] if points.legend else None
-    frame = points.size_px >= _FRAME_PX
     for *place, colour in zip(x, y, colours or [points.colour] * len(x), strict=True):
-        look = (colour, 0.25) if frame else ("#14202b80" if colours else "white", 1)
-        rows["points"].append((*place, colour, *look, points.marker, points.size_px))
+        if points.size_px >= _FRAME_PX:
+            edges = [("white", 0, 6), (colour, 0, 3)]
+        else:
+            edges = [("#14202b80" if colours else "white", 1, 1)]
+        for edge, alpha, width in edges:
+            rows["points"].append((*place, colour, edge, alpha, points.marker, points.size_px, width))
     if len(points.names) <= MOST_NAMES:
         rows["labels"] += zip(x, y, (name[:24] for name in points.names), strict=False)
 
@@ -95,7 +98,7 @@ def _add_shapes(rows: dict[str, list[tuple[Any, ...]]], shapes: Shapes, mercator
     if len(lines):
         x, y = np.ascontiguousarray(lines.T)
         rows["dashes" if shapes.dashed else "lines"].append((x, y, shapes.colour, shapes.width_px))
-    rows["points"] += [(x, y, shapes.colour, "white", 1, "circle", 7) for x, y in points.tolist()]
+    rows["points"] += [(x, y, shapes.colour, "white", 1, "circle", 7, 1) for x, y in points.tolist()]
     for area in simple_parts(projected) if shapes.fill else ():
         if rings := [shapely.get_coordinates(ring) for ring in shapely.get_rings(area)]:
             xs, ys = ([[ring[:, axis].tolist() for ring in rings]] for axis in (0, 1))

@@ -15,7 +15,7 @@ _NO_SURFACE = ""
 
 class MapBar:
     def __init__(self, session: Session, scene: Scene, plot: MapPlot) -> None:
-        self._session, self._following = session, False
+        self._session, self._scene, self._following = session, scene, False
         wide, narrow = {"flex": "3 1 0", "max-width": "260px"}, {"flex": "1.6 1 0", "max-width": "150px"}
         self._layer = ui.select(
             "Layer", {"Coverage": "coverage"}, help="What the colours on the map show.", styles=wide
@@ -74,7 +74,7 @@ class MapBar:
         surfaces = {"None": _NO_SURFACE} | {SURFACE_TITLES[name]: name for name in names}
         self._following = True
         try:
-            ui.offer(self._layer, {title: name for name, title in picture.layers.items()}, picture.view.layer)
+            ui.offer(self._layer, {title: name for name, title in picture.layers.items()}, picture.layer)
             ui.offer(self._surface, surfaces, surface.name if surface else _NO_SURFACE)
             ui.offer(
                 self._station, tried or ["–"], tried[surface.station if surface else 0] if tried else "–"
@@ -85,6 +85,11 @@ class MapBar:
             self._following = False
 
     def _chosen(self, name: str, value: Any) -> None:
-        if not self._following:
-            value = self._station.options.index(value) if name == "station" else value
-            self._session.look(**{name: None if value == _NO_SURFACE else value})
+        if self._following:
+            return
+        if name == "station":
+            value = self._station.options.index(value)
+        elif value == _NO_SURFACE or (self._scene.picture and value == self._scene.picture.leading_layer):
+            # A user who chooses the leading layer goes on following the leading figure.
+            value = None
+        self._session.look(**{name: value})

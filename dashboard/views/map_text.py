@@ -89,7 +89,7 @@ def _layer_legend(picture: Picture) -> Iterator[Any]:
         yield _HTML.ramps(SURFACE_TITLES[surface.name], ramps, _ends(surface), note)
     elif classes is not None:
         yield _HTML.classes(
-            classes.title, classes.labels, classes.colours, note * (picture.view.layer != "models")
+            classes.title, classes.labels, classes.colours, note * (picture.layer != "models")
         )
 
 

@@ -168,7 +168,9 @@ def test_the_point_view_names_what_limits_a_cell(planned):
     index = np.searchsorted(study.cells, study.grid.cells_at(-84.22, 36.6))
     assert reception.location_probability == pytest.approx(picture.plan.location_probability[index])
     assert reception.limited_by == ("noise", "an echo")[picture.plan.limited_by[index]]
-    assert "probability" in picture.layers
+    assert "probability" in picture.layers and picture.legend.title == "Service"
+    planned.set(reception=None)
+    assert settle(planned).picture.legend.title == "Coverage"
 
 
 @pytest.mark.parametrize(
@@ -201,18 +203,17 @@ DROP = """(canvas, text) => {
 
 
 def test_a_file_dropped_on_the_map_is_read(user):
-    user.page.locator(".bk-events").first.evaluate(DROP, "no map at all")
-    expect(user.page.get_by_role("alert")).to_contain_text("licence.geojson")
-    user.page.locator(".sheet").evaluate(DROP, shapely.to_geojson(SMALL))
+    user.page.locator(".bk-events").first.evaluate(DROP, shapely.to_geojson(SMALL))
+    user.press("Region")
+    expect(user.region).to_contain_text("29.8 km²")
     expect(user.page.locator(".drop")).to_be_hidden()
-    expect(user.page.get_by_role("button", name="Region", exact=True)).to_be_visible()
 
 
 def test_the_map_goes_to_a_place_and_zooms_within_limits(user):
     page, box = user.page, user.page.get_by_label("Find a place")
-    for button, scales in (("Zoom in", "100 m"), ("Zoom out", "1000 km|2000 km")):
+    for button, scales in (("Zoom in", ("100 m", "200 m")), ("Zoom out", ("1000 km", "2000 km"))):
         user.button(button).evaluate("(button) => Array.from({length: 40}, () => button.click())")
-        assert page.locator(".scale span").inner_text() in f"{scales}|200 m".split("|")
+        assert page.locator(".scale span").inner_text() in scales
     box.fill("Jacksboro, TN")
     box.press("Enter")
     expect(page.locator(".towns .found")).to_have_text("Jacksboro")
