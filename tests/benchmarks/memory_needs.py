@@ -87,7 +87,7 @@ def main(folder, cell_m=60.0, longest_s=300.0):
     print(f"  {study.grid.size:,} cells, {len(study.cells):,} of them in the region")
     sites = tuple(engine.Site(f"S{n}", -22.7 + 0.1 * n, -43.7 + 0.1 * n) for n in range(4))
     work = replace(work, plan=engine.Plan(sites))
-    served = replace(work, study=study.with_settings(system="dvb-t2", reception="fixed"))
+    served = replace(work, study=study.with_settings(system="dvbt2-32k", reception="fixed"))
     for what, each in (("With a service", served), ("A picture", work)):
         picture = measure(
             what,

@@ -1,0 +1,60 @@
+"""How much slower one user's example runs while another searches 8,700 km² at 30 m. No browser is used."""
+
+import os
+import statistics
+import sys
+import tempfile
+import time
+from dataclasses import replace
+
+from dashboard.state.session import Session
+from dashboard.state.store import Store
+from tests.benchmarks.dashboard import report
+from tests.benchmarks.memory_needs import large_study
+
+#: The server's tick.
+TICK_S = 0.025
+
+
+def finish(session, *others):
+    """Tick all sessions, as the server does, until the first has nothing left to do."""
+    while session.working:
+        for each in (session, *others):
+            each.tick()
+        time.sleep(TICK_S)
+    assert not session.message, session.message
+
+
+def example_s(method, *others):
+    """How long a new visitor's Run takes."""
+    session = Session(Store())
+    session.set(method=method, stations=3, iterations=30)
+    finish(session, *others)
+    start = time.monotonic()
+    session.runs.run()
+    finish(session, *others)
+    return time.monotonic() - start
+
+
+def main(repeats=3):
+    methods, rows = ("best", "paper"), []
+    example_s("best"), example_s("paper")
+    alone = {method: statistics.median(example_s(method) for _ in range(repeats)) for method in methods}
+    study, large = large_study(resolution_m=30, stations=8, iterations=10_000), Session(Store())
+    large.edit("", lambda work, progress: replace(work, study=study))
+    for large_method in methods:
+        large.set(method=large_method)
+        finish(large)
+        large.runs.run()
+        for method in methods:
+            beside = max(example_s(method, large) for _ in range(repeats))
+            assert large.mode == "running", large.message
+            what = f"{method} ({alone[method]:.1f} s alone) beside a large {large_method} search"
+            rows.append((f"Times slower, worst of {repeats}: {what}", beside / alone[method], "at most", 2.5))
+        large.runs.stop()
+    return report(rows)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as os.environ["SFN_DATA_DIR"]:
+        sys.exit(main(*map(int, sys.argv[1:])))
