@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 #: Bytes of memory for each byte of a file, once unpacked. Rasters are read in windows, with the grid.
 _RASTERS = {".npy", *catalog.SUFFIXES} - {".zip"}
-_RASTER_FACTOR, _TEXT_FACTOR = 2, 20
+_RASTER_FACTOR, _TEXT_FACTOR = 3, 20
 
 
 def grid_bytes(cells: float) -> float:
@@ -41,9 +41,8 @@ def grid_bytes(cells: float) -> float:
 
 def picture_bytes(study: Study, stations: int) -> float:
     """Predicting so many stations' fields, keeping them, and drawing a layer."""
-    per_station = 24 if study.scenario.system else 10
-    cells = len(study.cells)
-    return 16 * MIB + 40 * study.grid.size + per_station * stations * cells
+    per_cell = 120 + 24 * stations if study.scenario.system else 10 * stations
+    return 16 * MIB + 40 * study.grid.size + per_cell * len(study.cells)
 
 
 def search_bytes(study: Study) -> float:

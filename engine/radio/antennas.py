@@ -1,11 +1,11 @@
 """Antenna patterns, and a few generic broadcast ones."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from engine.base.lazy import cached_property
 from engine.errors import InputError
 
 

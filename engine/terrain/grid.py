@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ import pyproj
 import shapely
 from affine import Affine
 from numpy.typing import NDArray
+
+from engine.base.lazy import cached_property
 
 
 @lru_cache(maxsize=32)

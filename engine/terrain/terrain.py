@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.base.lazy import cached_property
 from engine.sites import Site
 from engine.terrain.grid import Grid
 

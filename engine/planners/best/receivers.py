@@ -4,12 +4,12 @@ import math
 from dataclasses import fields as fields_of
 from dataclasses import replace
 from enum import Enum
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from engine import limits, propagation
+from engine.base.lazy import cached_property
 from engine.coverage.fields import Fields
 from engine.planners.best.reach import Reach
 from engine.planners.best.work import LARGE_CELLS, growth
