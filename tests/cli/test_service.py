@@ -95,3 +95,11 @@ def test_a_service_among_neighbours_from_the_options_to_the_exports_and_back(sfn
     assert names >= {"Service", "What limits each cell", "50 dBµV/m", "<b>Rival", "<i>Dish"}
     report = (tmp_path / "report.html").read_text()
     assert "Effective aperture" in report and "&lt;b&gt;Rival" in report and "<i>Dish" not in report
+
+
+def test_a_plan_for_a_service_keeps_to_the_limit_or_says_why_it_cannot(sfn, sfn_json):
+    command = "plan HERE --stations 1 --preset dvbt2-rooftop --protect west.geojson --protect-limit"
+    result = sfn_json(command, 55)
+    assert result["protected"]["met"] and result["service_coverage"] == result["coverage"] > 0
+    refused = sfn(command, -20)
+    assert refused.exit_code == 2 and "--protect west.geojson, --protect-limit -20" in refused.stderr
