@@ -6,6 +6,7 @@ export function render({model, view}) {
   const remember = () => {
     const address = new URL(location.href)
     address.searchParams.set("work", model.tab)
+    address.searchParams.delete("share")
     history.replaceState(null, "", address)
   }
   model.on("tab", remember)

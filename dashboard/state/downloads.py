@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from dashboard.state import memory_needs
 from dashboard.state.jobs import Progress
 from dashboard.state.picture import Picture
 from dashboard.state.scheduler import Task
@@ -23,6 +24,7 @@ def export(session: Session, names: Sequence[str]) -> None:
     made = []
 
     def write(work: Work, progress: Progress) -> Work:
+        memory_needs.reserve_export(work)
         made.append(_download(work, names, session.painter.fields(work.study), progress))
         return work
 

@@ -10,6 +10,7 @@ from dashboard.state.jobs import Progress
 from dashboard.state.picture import Picture
 from dashboard.state.scheduler import Task
 from dashboard.state.searches import PlannerRun, Sweep, for_every_cell
+from dashboard.state.time_left import TimeLeft
 from dashboard.state.work import Work
 from engine.planners import exhaustive_time_s
 
@@ -27,6 +28,7 @@ class RunControl:
         self._session = session
         self._run: PlannerRun | None = None
         self._frame_due = 0.0
+        self._time_left = TimeLeft()
         self.sweeping: Sweep | None = None
         #: How often Run or Step has been pressed.
         self.requests = 0
@@ -40,6 +42,13 @@ class RunControl:
     def exhaustive(self) -> bool:
         """Whether the run that is going, or paused, examines every cell."""
         return self._run is not None and self._run.exhaustive
+
+    @property
+    def remaining_s(self) -> float | None:
+        """The seconds that the run has still to go: its planner's estimate, or else by its pace so far."""
+        if not self.begun or self._session.mode != "running":
+            return None
+        return self._session.work.steps[-1].remaining_s if self.exhaustive else self._time_left.remaining_s
 
     def run(self) -> None:
         self._resume("running")
@@ -130,7 +139,8 @@ class RunControl:
 
     def _resume(self, mode: str) -> PlannerRun:
         self.requests += 1
-        self.sweeping = None
+        # A pause would count toward the pace.
+        self.sweeping, self._time_left = None, TimeLeft()
         view = replace(self._session.view, live=True, replay=None)
         if self._run is None:
             self._run, view = PlannerRun(), replace(view, surface=view.surface or "Cand")
@@ -151,6 +161,7 @@ class RunControl:
                 run.begun = True
                 session.undo_stack.push(session.work)
             session.change = None
+            self._time_left.note(picture.work.steps[-1].progress)
             session.show(picture)
             if picture.work.steps[-1].done:
                 self.stop()

@@ -4,12 +4,15 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from dashboard.state import memory_needs
 from dashboard.state.stations import with_found
+from dashboard.state.time_left import TimeLeft
 from dashboard.state.work import Work
 from engine.coverage.fields import Fields
 from engine.errors import InputError
 from engine.planners import make_planner
 from engine.planners.step import Network, Plan, Planner, Step
+from engine.study import Study
 
 #: A slice ends with the first step past this time, which leaves room for ten frames a second.
 SLICE_S = 0.05
@@ -40,6 +43,7 @@ class PlannerRun:
         self.broken = True
         work.require_roi()
         if self._planner is None:
+            memory_needs.reserve_search(for_every_cell(fields).study if self.exhaustive else work.study, self)
             self._planner = self._new_planner(work, fields)
         self._planner.retune(work.study.scenario)
         shown = len(work.steps) if self.begun else 0
@@ -80,6 +84,7 @@ class Sweep:
         self._points: Iterator[tuple[float, Step]] | None = None
         self._curves: dict[float, tuple[Network, ...]] = {}
         self.label, self.share, self.done = "Coverage against N", 0.0, False
+        self.time_left = TimeLeft()
 
     @property
     def begun(self) -> bool:
@@ -91,7 +96,9 @@ class Sweep:
             raise InputError(
                 "The equipment sets each station's power. See coverage against cost, under Equipment."
             )
-        self._points = self._points or self._search(fields)
+        if self._points is None:
+            memory_needs.reserve_search(self._study(work.study, self._eirps_w[0]), self)
+            self._points = self._search(fields)
         end = time.monotonic() + 4 * SLICE_S
         while not self.done and time.monotonic() < end:
             eirp_w, step = next(self._points)
@@ -102,11 +109,14 @@ class Sweep:
         return replace(work, sweep=dict(self._curves))
 
     def _search(self, fields: Fields) -> Iterator[tuple[float, Step]]:
-        base = fields.study
-        # A pinned station that follows the study's EIRP would otherwise be swept with the new ones.
-        base = replace(base, fixed=tuple(replace(site, eirp_w=base.eirp_w(site)) for site in base.fixed))
-        goal = {"stations": None, "budget": None, "target": 1.0, "max_stations": self._most}
         for eirp_w in self._eirps_w:
-            study = base.with_settings(method="best", exhaustive=False, eirp_w=eirp_w, **goal)
-            for step in make_planner(fields.for_study(study)):
+            for step in make_planner(fields.for_study(self._study(fields.study, eirp_w))):
                 yield eirp_w, step
+
+    def _study(self, study: Study, eirp_w: float) -> Study:
+        # A pinned station that follows the study's EIRP would otherwise be swept with the new ones.
+        fixed = tuple(replace(site, eirp_w=study.eirp_w(site)) for site in study.fixed)
+        goal = {"stations": None, "budget": None, "target": 1.0, "max_stations": self._most}
+        return replace(study, fixed=fixed).with_settings(
+            method="best", exhaustive=False, eirp_w=eirp_w, **goal
+        )

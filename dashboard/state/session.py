@@ -66,6 +66,7 @@ class Session(param.Parameterized):
     change = param.Number(default=None, doc="What the last edit did to the leading figure.")
     every_cell_s = param.Number(default=None, doc="The time to examine every cell, once the user has asked.")
     file = param.Parameter(doc="The name and content of an export, on its way to the browser.")
+    links = param.Parameter(default=(), doc="The links that this browser has shared, newest first.")
     can_undo = param.Boolean()
     can_redo = param.Boolean()
     presenting = param.Boolean(doc="Whether the page shows only what an audience needs.")
@@ -263,13 +264,15 @@ class Session(param.Parameterized):
 
     def _busy(self) -> tuple[str, float | None] | None:
         sweep, job = self.runs.sweeping, self._scheduler.job
+        if job is not None and job.held_up:
+            return job.status, None
         if sweep is not None:
-            return sweep.label, sweep.share
+            return sweep.time_left.added_to(sweep.label, sweep.share), sweep.share
         if job is None or job.age_s < _SLOW_S:
             return None
         if job.cancelled:
             return "Cancelling", None
-        return None if self.runs.begun and job.label == SEARCHING else (job.label, job.share)
+        return None if self.runs.begun and job.label == SEARCHING else (job.status, job.share)
 
 
 def _same_measure(first: Study, second: Study) -> bool:

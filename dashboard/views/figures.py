@@ -42,7 +42,7 @@ def headline(picture: Picture, findings: Findings, change: float | None, searchi
     if protected is not None and (over := sum(highest.exceeds for highest in protected.stations)):
         others.append(HeadlineFigure("protection", str(over), "over the protection limit"))
     figures = html.figures([lead, stations, *others], change)
-    belief = html.aside(_WHAT_IS_RUNNING) if searching else _doubt(findings, plan)
+    belief = html.aside(_WHAT_IS_RUNNING) if searching else _doubt(findings)
     scenario = plan.study.scenario
     served = "" if scenario.reception is None else f"Served means {service_label(scenario)}."
     return figures + html.model(model_label(scenario), served) + belief + notices
@@ -78,9 +78,7 @@ def _money(amount: float) -> str:
     return f"{amount:,.0f}" if amount >= 100 else f"{amount:g}"
 
 
-def _doubt(findings: Findings, plan: Evaluation) -> str:
+def _doubt(findings: Findings) -> str:
     if findings.doubt is None:
         return html.aside(findings.problems.get("doubt", "Working out how sure this is…"))
-    # The doubt is about the ground covered, also where the service leads.
-    subject = "" if plan.service_coverage is None else "Covered: "
-    return html.doubt(subject + findings.doubt.sentence, findings.doubt.notices)
+    return html.doubt(findings.doubt.sentence, findings.doubt.notices)

@@ -1,4 +1,4 @@
-"""The bar at the top: the place's name, Undo and Redo, the exports, presentation and the manual."""
+"""The bar at the top: the place's name, Undo and Redo, Share, the exports, presentation and the manual."""
 
 import panel as pn
 
@@ -7,6 +7,7 @@ from dashboard.state.picture import Picture
 from dashboard.state.session import Session
 from dashboard.views import controls as ui
 from dashboard.views.components import Browser, Text, html
+from dashboard.views.share import ShareButton
 from dashboard.views.widgets import Button, Menu
 from engine.io.exports import exports_of
 
@@ -55,7 +56,10 @@ class Header:
 
         update()
         session.param.watch(update, ["can_undo", "can_redo", "presenting"])
-        details = map(ui.detail, (undo, redo, self._menu, Text(html.manual_link(), **look)))
+        details = map(
+            ui.detail,
+            (undo, redo, ShareButton(session, **look), self._menu, Text(html.manual_link(), **look)),
+        )
         self.layout = pn.Row(self._title, *details, present, browser, height=44, margin=0, **ui.WIDE)
 
     def show(self, picture: Picture) -> None:

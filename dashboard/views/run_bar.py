@@ -5,9 +5,9 @@ from typing import Any
 import panel as pn
 
 from dashboard.state.session import OPENING, Session
+from dashboard.state.time_left import with_time_left
 from dashboard.views import controls as ui
 from dashboard.views.components import Text, html
-from engine.planners import duration_text
 from engine.planners.step import Step
 
 
@@ -42,16 +42,20 @@ def run_bar(session: Session) -> pn.Column:
     )
 
 
-def _stage(step: Step) -> str:
-    """The step's stage with the time left, unless the planner has already put that in."""
-    left = "" if step.remaining_s is None else f", {duration_text(step.remaining_s)} left"
-    return step.stage.removesuffix(left) + left
+def _stage(step: Step, remaining_s: float | None) -> str:
+    # While it examines every cell, the planner has put its own estimate at the end of the stage.
+    stage = step.stage.removesuffix(with_time_left("", step.remaining_s))
+    # The paper's search speeds up, and ends as soon as it meets its target.
+    loosely = " at most" if step.method == "paper" and remaining_s is not None else ""
+    return with_time_left(stage, remaining_s) + loosely
 
 
 def _status(session: Session) -> tuple[str, float, bool]:
     """A line of text, the share done, and whether that share is unknown."""
     last = session.work.steps[-1] if session.work.steps else None
-    where, share = (f" · {_stage(last)}", last.progress) if last and session.runs.begun else ("", 0.0)
+    where, share = "", 0.0
+    if last is not None and session.runs.begun:
+        where, share = f" · {_stage(last, session.runs.remaining_s)}", last.progress
     if session.busy is not None:
         label, done = session.busy
         return f"{label}…", done or 0.0, done is None

@@ -1,5 +1,7 @@
 """What a first visitor sees, and what an audience sees."""
 
+import re
+
 from playwright.sync_api import expect
 
 #: As counted by tests/benchmarks/page.py in the first release.
@@ -17,7 +19,7 @@ COUNT_EACH_FRAME = """([figures, table]) => {
 }"""
 
 
-def test_a_first_visitor_has_few_controls_each_with_help_a_large_curve_and_the_manual(user):
+def test_a_first_visitor_has_few_controls_each_with_help_a_large_curve_a_link_and_the_manual(user):
     page = user.page
     page.set_viewport_size({"width": 1440, "height": 900})
     controls = user.controls()
@@ -28,6 +30,14 @@ def test_a_first_visitor_has_few_controls_each_with_help_a_large_curve_and_the_m
     curve = page.locator("aside .bk-Plot").first
     expect(curve).to_be_in_viewport(ratio=0.99)
     assert curve.evaluate(FRAME_HEIGHT) >= 250
+
+    user.press("Share")
+    link = page.get_by_role("textbox", name="Link")
+    expect(link).to_have_value(re.compile(r"^http://localhost:\d+/dashboard\?share=\w{32}$"))
+    user.press("Copy")
+    expect(user.button("Copied")).to_be_visible()
+    user.press("Withdraw")
+    expect(link).to_have_count(0)
 
     with user.context.expect_page() as opened:
         page.get_by_role("link", name="Manual").click()

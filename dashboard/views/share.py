@@ -1,0 +1,36 @@
+"""The Share button, and its dialog of links."""
+
+from typing import Any
+
+import param
+
+from dashboard.state.session import Session
+from dashboard.state.sharing import Link, share, withdraw
+from dashboard.views.widgets import Control, script
+
+
+class ShareButton(Control):
+    links = param.List(doc="Each link's query and title, newest first.")
+
+    _esm = script("widgets/share.js")
+
+    def __init__(self, session: Session, **params: Any) -> None:
+        super().__init__(label="Share", help="Give a colleague a link to a copy of this plan.", **params)
+        self._session = session
+        self._show_links()
+        session.param.watch(self._show_links, "links")
+
+    def receive(self, entry: dict[str, Any]) -> None:
+        if "withdraw" not in entry:
+            share(self._session)
+        for link in self._session.links:
+            if link.query == entry.get("withdraw"):
+                withdraw(self._session, link)
+
+    def _show_links(self, *events: Any) -> None:
+        self.links = [{"query": link.query, "title": _title(link)} for link in self._session.links]
+
+
+def _title(link: Link) -> str:
+    stations = f"{link.stations} station{'' if link.stations == 1 else 's'}"
+    return " · ".join(filter(None, (link.name, stations, f"{link.made:%d %b %Y, %H:%M}")))
