@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import compress
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from engine.base.lazy import cached_property
 from engine.errors import InputError
 from engine.radio.antennas import Pattern
 from engine.scenario import Scenario, Stage

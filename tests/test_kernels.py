@@ -12,6 +12,7 @@ import engine
 from engine.base import kernels, lanes
 from engine.base.lanes import LANES, load, store
 from engine.base.lanes_math import atan_deg, exp, log
+from engine.base.popcount import popcount
 
 RNG = np.random.default_rng(0)
 A, B = RNG.uniform(-50, 50, (2, LANES)).astype(np.float32)
@@ -115,3 +116,9 @@ def test_a_change_in_a_neighbouring_file_gives_a_new_cache(tmp_path):
         kernels._cache_folder.cache_clear()
         folders.append(kernel_in(tmp_path, kernels.kernel).stats.cache_path)
     assert folders[0] == folders[1] != folders[2]
+
+
+def test_popcount_counts_as_python_does():
+    counted = numba.njit(lambda word: popcount(word))
+    words = [0, 1, 2**63, 2**64 - 1, 0x0123456789ABCDEF]
+    assert [counted(np.uint64(word)) for word in words] == [word.bit_count() for word in words]

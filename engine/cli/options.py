@@ -64,7 +64,7 @@ _GROUPS = {
             "Readings at or under this are no levels: --noise-floor=-118dBm.",
             metavar="LEVEL",
         ),
-        _option("--rx-gain gain_dbi", "The receiving antenna's gain, in dBi. [default: 0]", type=float),
+        _option("--survey-gain gain_dbi", "The receiving antenna's gain, in dBi. [default: 0]", type=float),
         _option("--antenna-factor antenna_factor_db", "In dB/m, in place of its gain.", type=float),
         _option(
             "--cable-loss cable_loss_db", "From the antenna to the receiver, in dB. [default: 0]", type=float

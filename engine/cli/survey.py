@@ -13,7 +13,7 @@ from engine.study import Study
 from engine.text.encodings import fold, listing
 
 _RECEIVER = {
-    "gain_dbi": "--rx-gain",
+    "gain_dbi": "--survey-gain",
     "antenna_factor_db": "--antenna-factor",
     "cable_loss_db": "--cable-loss",
     "impedance_ohm": "--impedance",
@@ -30,7 +30,7 @@ def described(
             raise InputError(f"{typed[0]} is about a survey. Give one with --measurements FILE.")
         return None
     if "gain_dbi" in given and "antenna_factor_db" in given:
-        raise InputError("--rx-gain and --antenna-factor say the same thing. Give one of them.")
+        raise InputError("--survey-gain and --antenna-factor say the same thing. Give one of them.")
     if "gain_dbi" in given:
         survey = replace(survey, antenna_factor_db=None)
     for name, flag in _RECEIVER.items():

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from engine import limits
+from engine.base.lazy import cached_property
 from engine.coverage.fields import Fields
 from engine.errors import InputError
 from engine.sites import Site

@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 from cachetools import LRUCache
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 from engine import propagation
 from engine.base.kernels import pool_map
+from engine.base.lazy import cached_property
 from engine.coverage.geometry import directions_deg
 from engine.limits import MIB
 from engine.propagation.model import Predictor, power_db

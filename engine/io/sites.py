@@ -98,7 +98,12 @@ def inspect_sites(
     lenient: bool = False,
     ground_m: GroundHeights | None = None,
 ) -> ListReading[tuple[Site, ...]]:
-    """Read a list of sites, and tell how it was read. The parameters are those of `read_sites`.
+    """Read a list of sites, and tell how it was read.
+
+    Parameters
+    ----------
+    path, antennas, beside, near, columns, rows, crs, lenient, ground_m
+        As for `read_sites`.
 
     Returns
     -------

@@ -54,7 +54,7 @@ def test_a_calibration_goes_from_a_survey_to_every_figure(sfn, sfn_json, tmp_pat
 
 def test_the_receiver_shifts_the_errors(sfn_json):
     first, second = (
-        sfn_json(f"evaluate {SURVEY} {more}")["measured"] for more in ("", "--rx-gain 5 --cable-loss 2")
+        sfn_json(f"evaluate {SURVEY} {more}")["measured"] for more in ("", "--survey-gain 5 --cable-loss 2")
     )
     assert second["mean_db"] - first["mean_db"] == pytest.approx(3)
 
@@ -93,7 +93,7 @@ def test_a_level_with_no_unit_gets_a_question(sfn, sfn_json):
         ("evaluate HERE --sites fixed.csv --noise-floor=-100dBm", "--measurements FILE"),
         (f"evaluate {SURVEY} --noise-floor=-100", "with its unit"),
         (f"evaluate {SURVEY} --measured-station Nobody", "exactly one of 'Old'"),
-        (f"evaluate {SURVEY} --rx-gain 3 --antenna-factor 20", "one of them"),
+        (f"evaluate {SURVEY} --survey-gain 3 --antenna-factor 20", "one of them"),
         (f"evaluate {SURVEY} --cable-loss nan", "--cable-loss: The cable loss"),
         (f"evaluate {SURVEY} --column levle=level:dBm", "fits no column"),
         ("plan HERE --calibration drive.csv", "not a calibration"),

@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from rasterio.features import rasterize
 
 from engine import limits
 from engine.base.kernels import pool_map
+from engine.base.lazy import cached_property
 from engine.coverage.fields import Fields
 from engine.coverage.service.far_terrain import on_the_terrain, within_reach
 from engine.coverage.service.outside import for_interference, on_far_terrain

@@ -3,11 +3,10 @@
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from engine.base.kernels import kernel, kernel_with
+from engine.base.popcount import popcount
 
 Bits = NDArray[np.uint64]
 
@@ -36,11 +35,6 @@ def padded(values: NDArray[Any]) -> NDArray[np.float32]:
     return result
 
 
-@intrinsic
-def _ones_in(_context: Any, _word: Any) -> Any:
-    return types.int64(types.uint64), lambda _context, builder, _types, words: builder.ctpop(words[0])
-
-
 @kernel
 def count(bits: Bits, rows: NDArray[np.int64], within: Bits) -> NDArray[np.float64]:
     """How many cells of `within` each of `rows` holds."""
@@ -48,7 +42,7 @@ def count(bits: Bits, rows: NDArray[np.int64], within: Bits) -> NDArray[np.float
     for index in range(len(rows)):
         row, total = bits[rows[index]], 0
         for word in range(len(within)):
-            total += _ones_in(row[word] & within[word])  # type: ignore[call-arg]
+            total += popcount(row[word] & within[word])
         totals[index] = total
     return totals
 
