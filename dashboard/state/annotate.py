@@ -12,7 +12,7 @@ from engine.calibration.comparison import Comparison
 from engine.calibration.doubt import MeasuringSpot
 from engine.coverage.evaluation import Evaluation
 from engine.propagation import MODEL_NAMES
-from engine.results.layers import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION
+from engine.results.layers import GREY, PURPLE, VERMILION
 from engine.results.survey_points import ERROR_LEGEND, error_classes, shown_points
 from engine.study import Study
 
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from dashboard.state.picture import Picture
 
 _ROAD = "#7a4a12"
+#: These stand out from both the blue and the orange of the coverage.
+_CONTOURS = ("#4b0082", "#a50026", "#00441b", INK)
 
 
 def annotate(work: Work, plan: Evaluation | None) -> tuple[Annotation, ...]:
@@ -90,14 +92,15 @@ def of_spots(spots: Sequence[MeasuringSpot]) -> Iterator[Annotation]:
     if spots:
         lon, lat = [spot.lon for spot in spots], [spot.lat for spot in spots]
         names = [f"M{number}" for number in range(1, len(spots) + 1)]
-        yield Points("Where to measure", lon, lat, ORANGE, "star", 17, names=names, notes=notes)
+        yield Points("Where to measure", lon, lat, INK, "star", 18, names=names, notes=notes)
 
 
 def of_search_areas(areas: Sequence[shapely.Geometry | None]) -> Iterator[Annotation]:
+    # They are only outlined: that of a station which adds little can span the whole map.
     if found := [area for area in areas if area is not None]:
-        yield Shapes("Search area", shapely.GeometryCollection(found), ORANGE, fill=0.35)
+        yield Shapes("Search area", shapely.GeometryCollection(found), INK, width_px=2, dashed=True)
 
 
 def of_contours(by_level: Mapping[float, shapely.MultiLineString]) -> Iterator[Annotation]:
-    for (level, lines), colour in zip(by_level.items(), cycle((INK, VERMILION, GREEN, PURPLE, BLUE, ORANGE))):
+    for (level, lines), colour in zip(by_level.items(), cycle(_CONTOURS)):
         yield Shapes(f"{level:g} dBµV/m", lines, colour, width_px=1.2)

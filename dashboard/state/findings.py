@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import shapely
 
-from dashboard.state import annotate
+from dashboard.state import annotate, memory_needs
 from dashboard.state.annotations import Annotation
 from dashboard.state.jobs import Job, Progress
 from dashboard.state.picture import Picture
@@ -145,6 +145,7 @@ class _Outcome(NamedTuple):
 def _work_out(name: str, basis: Any, picture: Picture, progress: Progress) -> _Outcome:
     assert picture.plan is not None
     try:
+        memory_needs.reserve_finding(picture.work)
         value = _PARTS[name].work_out(picture.plan, picture, progress)
     except InputError as error:
         return _Outcome(basis, problem=str(error))
@@ -201,7 +202,7 @@ class Finder:
         for name in _PARTS:
             if self._picture and name not in self._outcomes and (basis := _basis(name, self._picture)):
                 self._working_on = name, basis
-                self._job = Job(name, partial(_work_out, name, basis, self._picture))
+                self._job = Job(name, partial(_work_out, name, basis, self._picture), background=True)
                 return
         self._complete = True
 

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
+from dashboard.state import memory_needs
 from dashboard.state.jobs import Progress
 from engine.build import build_study
 from engine.calibration.survey import Survey
@@ -55,6 +56,7 @@ class StudySources:
         self, study: Study, sites: Sequence[Site], progress: Progress, survey: Survey | None = None
     ) -> Study:
         """`study` on a new grid from these sources, large enough to hold `sites` and the `survey`."""
+        memory_needs.reserve_grid(study, (*sites, *(survey.stations if survey else ())))
         stored = self._stored()
         return build_study(
             study.roi,

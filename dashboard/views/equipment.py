@@ -55,7 +55,10 @@ class EquipmentPanel:
             ui.subheading("Ground that can be built on", "The map hatches what is ruled out."),
             upload(session, "near"),
             ui.row(self._within, slope),
-            ui.subheading("Search areas", "Where each station could stand, for a loss of at most one point."),
+            ui.subheading(
+                "Search areas",
+                "Where each station could stand, losing at most one point of the area or people covered.",
+            ),
             self._areas,
             map_switch(session, "search_areas", "Show on the map"),
         )

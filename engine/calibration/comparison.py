@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from engine.base.lazy import cached_property
 from engine.base.wording import counted
 from engine.calibration.levels import receiver_text
 from engine.calibration.points import MeasuredCells, measured_cells
