@@ -17,10 +17,14 @@ TICK_S = 0.025
 
 
 def finish(session, *others):
-    """Tick all sessions, as the server does, until the first has nothing left to do."""
+    """Tick all sessions, until the first has nothing left to do. The others keep running."""
     while session.working:
         for each in (session, *others):
             each.tick()
+        for other in others:
+            assert not other.message, other.message
+            if other.mode != "running":
+                other.runs.run()
         time.sleep(TICK_S)
     assert not session.message, session.message
 
@@ -33,7 +37,9 @@ def example_s(method, *others):
     start = time.monotonic()
     session.runs.run()
     finish(session, *others)
-    return time.monotonic() - start
+    taken_s = time.monotonic() - start
+    print(f"  {method}, {'beside the large search' if others else 'alone'}: {taken_s:.1f} s", flush=True)
+    return taken_s
 
 
 def main(repeats=3):
@@ -45,10 +51,8 @@ def main(repeats=3):
     for large_method in methods:
         large.set(method=large_method)
         finish(large)
-        large.runs.run()
         for method in methods:
             beside = max(example_s(method, large) for _ in range(repeats))
-            assert large.mode == "running", large.message
             what = f"{method} ({alone[method]:.1f} s alone) beside a large {large_method} search"
             rows.append((f"Times slower, worst of {repeats}: {what}", beside / alone[method], "at most", 2.5))
         large.runs.stop()

@@ -163,3 +163,17 @@ def test_the_limits_of_control_groups_are_found(tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     assert list(cgroup_limits_bytes(tmp_path)) == [300, 200]
+
+
+def test_a_search_claims_memory_until_it_ends_or_is_refused(session, budget):
+    cores = session._scheduler._cores
+    session.runs.step()
+    settle(session)
+    assert budget.claimed_by(cores) == memory_needs.search_bytes(session.work.study)
+    session.runs.run()
+    settle(session)
+    until(lambda: budget.claimed_by(cores) == 0)
+    budget.limit_bytes = 101 * MIB
+    session.runs.run()
+    assert settle(session).message.startswith("This search needs about")
+    assert session.mode == "idle"

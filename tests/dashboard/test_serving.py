@@ -100,3 +100,32 @@ def test_login_and_base_map_behind_nginx_under_a_prefix(browser, tmp_path):
         finally:
             proxy.terminate()
             tiles.shutdown()
+
+
+def test_a_shared_link_leads_through_the_login(browser, tmp_path):
+    def logged_in(name, url):
+        page = (user := User(browser)).page
+        page.goto(url)
+        page.locator("[name=username]").fill(name)
+        page.locator("[name=password]").fill("right")
+        page.keyboard.press("Enter")
+        return user.ready()
+
+    (tmp_path / "users.json").write_text('{"ana": "right", "rui": "right"}')
+    login = "--basic-auth", str(tmp_path / "users.json"), "--cookie-secret", os.urandom(16).hex()
+    with Server(tmp_path, *login, installed=True) as server:
+        ana = logged_in("ana", server.url)
+        ana.enter("EIRP, W", 777)
+        ana.press("Share")
+        link = ana.page.get_by_role("dialog").get_by_role("textbox").input_value()
+        rui = logged_in("rui", link)
+        expect(rui.page.get_by_label("EIRP, W")).to_have_value("777")
+        ana.press("Withdraw")
+        expect(ana.page.get_by_role("button", name="Withdraw")).to_have_count(0)
+        ana.context.close()
+        rui.page.reload()
+        expect(rui.ready().page.get_by_label("EIRP, W")).to_have_value("777")
+        rui.page.goto(link)
+        expect(rui.page.get_by_role("alert")).to_contain_text("withdrawn")
+        rui.context.close()
+    assert server.faults == []
