@@ -126,7 +126,8 @@ class User:
 
     def ready(self):
         self.page.wait_for_selector('.map[data-ready][data-frame]:not([data-frame="0"])')
-        expect(self.page.locator("#loader")).to_be_hidden()
+        # Panel 1.11 covers the page with a loader of its own.
+        expect(self.page.locator("#cover:visible, #loader:visible")).to_have_count(0)
         expect(self.button("Run")).to_be_visible()
         return self
 
