@@ -46,7 +46,7 @@ def draw_annotations(
 def _add_veil(image: Image.Image, veil: Veil, mercator: Mercator, viewport: Viewport) -> None:
     hidden = mercator.still(veil.grid, (~veil.clear).reshape(veil.grid.shape).view(np.uint8), viewport)
     if hidden is not None:
-        rows, cols = np.indices(hidden.pixels.shape, sparse=True)
+        rows, cols = np.ogrid[: len(hidden.pixels), : hidden.pixels.shape[1]]
         pixels = _VEIL[hidden.pixels << ((rows - cols) % _HATCH_PIXELS == 0)]
         left, bottom = (round((hidden.box[side] - viewport.box[side]) / viewport.pixel_m) for side in (0, 1))
         image.alpha_composite(Image.fromarray(pixels), (left, bottom))

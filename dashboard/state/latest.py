@@ -17,10 +17,12 @@ THREADS = ThreadPoolExecutor(4, thread_name_prefix="sfn-map")
 class Latest(Generic[Result]):
     """Works through the results of the latest request, one for each `poll`, in another thread.
 
-    A request that is outdated, or whose tab has closed, is simply not advanced any more.
+    A request that is outdated, or whose tab has closed, is simply not advanced any more. `is_last` tells a
+    final result from a partial one.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, is_last: Callable[[Result], bool] = lambda result: True) -> None:
+        self._is_last = is_last
         self._key: Hashable = None
         self._steps: Iterator[Result] | None = None
         self._step: tuple[Iterator[Result], Future[Result | None]] | None = None
@@ -48,7 +50,7 @@ class Latest(Generic[Result]):
                 _LOG.error("Drawing the map failed", exc_info=error)
             if steps is self._steps:
                 result = None if error else future.result()
-                self._steps = None if result is None else steps
+                self._steps = None if result is None or self._is_last(result) else steps
         self._advance()
         return result
 

@@ -190,7 +190,7 @@ class Painter:
         shading = shade(layer, *((surface.values, surface.low, surface.high) if surface else (None, 0, 0)))
         viewport = self.viewport or _SCREEN.showing(picture.home)
         picture = replace(
-            picture, pair=pair, legend=layer and layer.legend, shading=shading, viewport=viewport
+            picture, pair=pair, legend=layer.legend if layer else None, shading=shading, viewport=viewport
         )
         return replace(picture, overlay=draw_overlay(picture, viewport))
 

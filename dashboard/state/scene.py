@@ -40,7 +40,7 @@ class Scene:
         self._large: list[Annotation] = []
         self._requested: list[Annotation] = []
         self._downloads = 0
-        self._reliefs, self._towns = Latest[Relief](), Latest[list[Town]]()
+        self._reliefs, self._towns = Latest[Relief](lambda relief: relief.complete), Latest[list[Town]]()
         self._overlays, self._annotations = Latest[tuple[Raster | None]](), Latest[tuple[Raster | None]]()
 
     @property

@@ -36,7 +36,7 @@ from engine.sites import Site
 
 _CLEAR = "#00000000"
 _MOST_VERTICES = 5000
-_IMAGE = {name: name for name in ("image", "x", "y", "dw", "dh")}
+_IMAGE: dict[str, Any] = {name: name for name in ("image", "x", "y", "dw", "dh")}
 _LINES: dict[str, dict[str, Any]] = {
     "extent": {"line_color": "#55626f", "line_dash": "dotted"},
     "zones": {"line_color": VERMILION, "line_width": 2.5, "line_dash": [8, 3]},
@@ -151,10 +151,10 @@ class MapPlot:
 
     def present(self, presenting: bool) -> None:
         """Make the stations and their names large enough for a projector, or usual again."""
-        glyphs, scale = (
-            {name: handles.get("glyph") for name, handles in self._plot.handles.items()},
-            1.6 if presenting else 1,
-        )
+        glyphs = {
+            name: self._plot.handles[name]["glyph"] for name in ("names", "labels", "stations", "tried")
+        }
+        scale = 1.6 if presenting else 1
         glyphs["names"].update(text_font_size=f"{13 * scale:.0f}px", x_offset=11 * scale)
         glyphs["labels"].text_font_size = f"{12 * scale:.0f}px"
         for name in ("stations", "tried"):
