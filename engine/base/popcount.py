@@ -4,7 +4,6 @@ numba offers no such function, so this writes one LLVM instruction through its b
 promise to keep. It counts 64 cells in one step. `tests/test_kernels.py` holds it to Python's count.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 from numba import types
@@ -16,4 +15,4 @@ def _typed(_context: Any, _word: Any) -> Any:
 
 
 #: The number of ones in a uint64.
-popcount: Callable[[Any], int] = intrinsic(_typed)
+popcount: Any = intrinsic(_typed)

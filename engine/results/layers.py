@@ -130,9 +130,9 @@ def coverage_layer(evaluation: Evaluation, name: str = "coverage") -> Layer:
     maps = evaluation.to_dataset(["field_dbuv_m"])
     if name == "field":
         field = maps.field_dbuv_m.values
-        edges, labels, colours = field_classes(field[maps.roi.values], threshold, scenario.threshold_name)
+        edges, ranges, colours = field_classes(field[maps.roi.values], threshold, scenario.threshold_name)
         return _over_roi(
-            maps, 1 + np.digitize(field, edges.astype(np.float32)), Legend(title, labels, colours)
+            maps, 1 + np.digitize(field, edges.astype(np.float32)), Legend(title, ranges, colours)
         )
     edges = threshold + np.array([-20, -10, -3, 0, 3, 10, 20])
     return _binned(maps, edges, title, _MARGIN_COLOURS, zero=threshold)

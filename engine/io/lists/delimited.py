@@ -46,7 +46,7 @@ def cell_from_text(text: str) -> Cell:
 
 
 def _best_search(text: str, kind: ListKind, choices: ListChoices) -> tuple[HeaderSearch, str]:
-    searches, faults = [], []
+    searches, faults = list[tuple[HeaderSearch, str]](), []
     for delimiter in (*_DELIMITERS, " "):
         # Spaces part the words of any heading, so they part columns only where nothing else does.
         if delimiter == " " and any(search.score and search.width > 1 for search, _ in searches):

@@ -20,6 +20,7 @@ from engine.coverage.service.far_terrain import within_reach
 from engine.io.report.towns import draw_towns
 from engine.io.writers.markup import SearchAreas, drawn_name
 from engine.results.layers import PURPLE, YELLOW, Layer, hillshade
+from engine.sites import Site
 from engine.study import Study
 from engine.terrain.regions import parts_of
 
@@ -85,7 +86,8 @@ def draw_map(
         x_m, y_m = study.grid.to_xy(mark.lon, mark.lat)
         axes.text(x_m, y_m, mark.letter, size=6.5, ha="center", va="center", color=_INK, bbox=ring)
     if detailed:
-        taken_m = [study.grid.to_xy(place.lon, place.lat) for place in (*evaluation.sites, *marks)]
+        places: list[Site | Mark] = [*evaluation.sites, *marks]
+        taken_m = [study.grid.to_xy(place.lon, place.lat) for place in places]
         draw_towns(axes, study.grid, (view.west, view.south, view.east, view.north), taken_m)
     _draw_stations(axes, evaluation, view, 8 if detailed else 6)
     _draw_scale(axes, view, 7.5 if detailed else 6)

@@ -63,7 +63,7 @@ def _plain_geojson(text: str, notes: list[str]) -> list[MapPoint] | None:
     found, decoder = _FEATURES.search(text), json.JSONDecoder(strict=False)
     if not found:
         return None
-    points, position, keys = [], found.end(), dict[str, str]()
+    points, position, keys = list[Any](), found.end(), dict[str, str]()
     try:
         while text[position] != "]":
             feature, position = decoder.raw_decode(text, position)
