@@ -133,7 +133,9 @@ def print_result(
     _print_lines(console, "", [doubt(evaluation).sentence, *summary["verdict"]])
     if len(summary.get("by_count", ())) > 1:
         _print_lines(
-            console, "With N stations", [_count_text(entry, proven) for entry in summary["by_count"]]
+            console,
+            "FC_N with N stations" if scenario.reception else "With N stations",
+            [_count_text(entry, proven) for entry in summary["by_count"]],
         )
     _print_lines(console, "Not served, by what limits it", _limit_texts(summary))
     if "protected" in summary:

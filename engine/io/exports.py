@@ -1,6 +1,7 @@
 """The files that an engineer takes away."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -87,13 +88,24 @@ def write_exports(
         antennas, side_files = site_lists.write_antennas(listed, scratch, folder)
         areas: SearchAreas = ()
         if {"coverage.kmz", "report.html"} & set(names):
-            areas = search_areas(evaluation, progress and (lambda text, share: progress(text, share / 2)))
+            areas = search_areas(
+                _with_surveyed_fixed(project, evaluation),
+                progress and (lambda text, share: progress(text, share / 2)),
+            )
         for done, name in enumerate(names):
             if progress is not None:
                 share = done / len(names)
                 progress(f"Writing {name}", (1 + share) / 2 if areas else share)
             _write(scratch / name, project, evaluation, antennas, areas)
     return [folder / name for name in (*names, *side_files)]
+
+
+def _with_surveyed_fixed(project: Project, evaluation: Evaluation) -> Evaluation:
+    """Stations that were measured are on air already, and need no search area."""
+    if project.survey is None:
+        return evaluation
+    study = evaluation.study
+    return replace(evaluation, study=replace(study, fixed=study.fixed + project.survey.stations))
 
 
 def _write(

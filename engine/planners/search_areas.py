@@ -1,7 +1,7 @@
 """Search areas: the ground where each station of a plan could stand almost as well."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -17,6 +17,7 @@ from engine import propagation
 from engine.base.kernels import pool_map
 from engine.coverage.evaluation import Evaluation
 from engine.coverage.fields import Fields
+from engine.coverage.service.locations import served_cells
 from engine.coverage.service.protection import Protection
 from engine.planners.best.reach import Reach
 from engine.planners.best.receivers import stratified_sample
@@ -28,6 +29,9 @@ from engine.terrain.grid import Grid
 _MOST_RECEIVERS = 100_000
 #: The positions that are tried before the squares double, on a grid of up to the usual size.
 _TRIES, _USUAL_GRID_CELLS = 300, 500_000
+
+#: Location probability costs more, so it gets fewer tries, on a smaller sample of the region.
+_SERVICE_TRIES, _SERVICE_RECEIVERS = 100, 6144
 
 _Square = tuple[int, int]
 
@@ -49,6 +53,7 @@ def search_areas(
         Called with a message and a share from 0 to 1. It may raise to cancel.
     loss : float
         The most that the covered share of the area, or of the people, may fall: 0.01 is one point.
+        With a reception, that is the share with the service.
 
     Returns
     -------
@@ -68,7 +73,8 @@ def search_areas(
     """
     study, sites = evaluation.study, evaluation.sites
     fixed = {(site.lat, site.lon) for site in study.fixed}
-    protection = Protection.of(study)
+    protection, by_service = Protection.of(study), study.scenario.reception is not None
+    tries = _SERVICE_TRIES if by_service else _TRIES
     areas: list[shapely.Geometry | None] = []
     for index, site in enumerate(sites):
         if study.candidates or (site.lat, site.lon) in fixed:
@@ -80,12 +86,13 @@ def search_areas(
                 progress(f"Finding the search area of {sites[index].name}", index / len(sites))
 
         report()
-        start, loss_at = study.cell_of(site), _loss_of_moving(evaluation, index, loss)
+        start = study.cell_of(site)
+        loss_at = _service_lost(evaluation, index) if by_service else _loss_of_moving(evaluation, index, loss)
         if protection is not None:
             loss_at = partial(_loss_if_harmless, study, protection, site, loss_at)
         ground = study.allowed.copy()
         ground.flat[start] = True
-        area = _flooded(study, ground, start, loss_at, loss, report)
+        area = _flooded(study, ground, start, loss_at, loss, tries, report)
         areas.append(_outline(study, area))
     return tuple(areas)
 
@@ -115,6 +122,33 @@ def _loss_of_moving(evaluation: Evaluation, index: int, loss: float) -> Callable
     return loss_at
 
 
+def _service_lost(evaluation: Evaluation, index: int) -> Callable[[int], float]:
+    """The share of the service lost by moving one station to a cell.
+
+    A station that FC_N could spare may well be needed against fading or an outside station.
+    """
+    study, sites = evaluation.study, evaluation.sites
+    chosen, weights = np.arange(len(study.cells)), study.people
+    if len(chosen) > _SERVICE_RECEIVERS:
+        chosen, weights = stratified_sample(len(chosen), weights, _SERVICE_RECEIVERS), None
+    fields, rows = Fields(study, study.cells[chosen]), evaluation.fields_dbuv_m[:, chosen]
+    predictor = fields.predictor
+
+    def share(network: Sequence[Site], fields_dbuv_m: NDArray[np.float32]) -> float:
+        served = served_cells(study, network, fields_dbuv_m, fields.cells, draft=True)
+        return float(np.average(served, weights=weights))
+
+    before = share(sites, rows)
+
+    def loss_at(cell: int) -> float:
+        lon, lat = study.grid.centre_lonlat(cell)
+        moved, moved_rows = replace(sites[index], lat=lat, lon=lon), rows.copy()
+        moved_rows[index] = fields.radiated(moved, predictor(cell, study.height_m(moved)))
+        return before - share((*sites[:index], moved, *sites[index + 1 :]), moved_rows)
+
+    return loss_at
+
+
 def _loss_if_harmless(
     study: Study, protection: Protection, site: Site, loss_at: Callable[[int], float] | None, cell: int
 ) -> float:
@@ -131,13 +165,14 @@ def _flooded(
     start: int,
     loss_at: Callable[[int], float] | None,
     loss: float,
+    tries: int,
     report: Callable[[], None],
 ) -> NDArray[np.bool_]:
     """The cells of `ground` that are joined to `start` by cells, or squares, of no more than `loss`."""
     grid = study.grid
     if loss_at is None:
         return _joined(ground, start)
-    most_tries = max(_TRIES * min(math.sqrt(_USUAL_GRID_CELLS / grid.size), 1), 9)
+    most_tries = max(tries * min(math.sqrt(_USUAL_GRID_CELLS / grid.size), 1), 9)
     area, passes = np.zeros(grid.shape, bool), {start: True}
     area.flat[start] = True
     side, edge = 1, {divmod(start, grid.cols)}

@@ -56,7 +56,8 @@ def _minimum(study: Study, plan: Plan) -> str:
         if fewer is not None and fewer.upper_bound is not None and fewer.upper_bound < target:
             reason = f": {count - 1} can cover {_at_most(fewer.upper_bound, target)}"
         return f"{count} is the minimum {_where(plan)}{reason}."
-    if fewer is not None and fewer.score >= target:
+    by_service = study.scenario.reception is not None and plan.method == "best"
+    if fewer is not None and fewer.score >= target and not by_service:
         costs_more = (fewer.cost or 0) > (plan.cost or 0)
         reason = "at a higher cost" if costs_more else "but with more self-interference"
         return f"Fewer stations can reach that coverage, {reason}."
@@ -68,6 +69,10 @@ def _bound(study: Study, plan: Plan) -> str:
     if plan.upper_bound is None or not new:
         return ""
     if not is_proven(study, plan):
+        if study.scenario.reception is not None:
+            return (
+                "This is the best plan found. Bounds count FC_N alone, so a better service is not ruled out."
+            )
         return "This is the best plan found. An exhaustive search would show how much better one could be."
     score = _score(plan)
     size = f"of {_stations(stations_on_air(plan.sites))}" if plan.budget is None else "within the budget"

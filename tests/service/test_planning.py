@@ -101,3 +101,16 @@ def test_a_target_that_an_outside_station_spoils_is_not_met():
     study = replace(study, interferers=(site_at(study, 0, 0, "Other", eirp_w=1e4),))
     found = plan(study)
     assert found.target_met is False and "outside stations" in verdict(study, found)[0]
+
+
+def test_search_areas_count_the_service_where_fc_n_could_spare_a_station():
+    study = small(reception="portable", required_cn_db=10, eirp_w=1e5)
+    study = replace(study, interferers=(site_at(study, 1, 28, "Outside", eirp_w=100),))
+    sites = [site_at(study, 12, 8, "West"), site_at(study, 8, 22, "East")]
+    before = evaluate(study, sites)
+    assert before.coverage - evaluate(study, sites[:1]).coverage < 0.01
+    cells = np.flatnonzero(study.grid.mask(search_areas(before)[1]))
+    assert 0 < len(cells) < study.grid.size / 4
+    for cell in cells:
+        after = evaluate(study, [sites[0], study.new_site(cell)])
+        assert before.service_coverage - after.service_coverage < 0.02

@@ -150,11 +150,15 @@ def polar_plot(pattern: Pattern) -> Figure:
 
 
 def _measure(study: Study) -> str:
-    return "Area covered, %" if study.people is None else "People covered, %"
+    beside_service = "" if study.scenario.reception is None else " (FC_N)"
+    return f"{'Area' if study.people is None else 'People'} covered{beside_service}, %"
 
 
 def _draw_target(axes: Axes, study: Study) -> None:
-    if study.scenario.stations is None and study.scenario.budget is None:
+    """The target's line, unless the target is one for the service, which these curves do not show."""
+    scenario = study.scenario
+    by_service = scenario.reception is not None and scenario.method == "best"
+    if scenario.stations is None and scenario.budget is None and not by_service:
         target = 100 * study.scenario.target
         axes.axhline(target, color=VERMILION, lw=1, ls=":", label=f"Target, {target:g} %")
 

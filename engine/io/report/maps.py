@@ -77,6 +77,8 @@ def draw_map(
         _draw_constraints(axes, study)
         _draw_graticule(axes, study, view)
     for area in filter(None, areas):
+        # Its holes are mostly ground that is not allowed, whose outlines would only hide the map.
+        area = shapely.multipolygons(shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(area))))
         edge = [withStroke(linewidth=1.5, foreground=_INK)]
         axes.add_patch(
             PathPatch(_outline(study, area), fill=False, ec=YELLOW, lw=0.8, path_effects=edge, zorder=4)
