@@ -24,9 +24,9 @@ _PLANNER_HELPS = {
     "Best planner": "Finds the best plan that it can, with no tuning.",
 }
 _SLIDERS = {
-    "kappa": ("κ · pull toward high ground", 0, 20, 0.5),
-    "alpha": ("α · pull toward outside peaks", 0, 20, 0.5),
-    "gamma": ("γ · pull toward gaps", 0, 20, 0.5),
+    "kappa": ("κ · pull to high ground", 0, 20, 0.5),
+    "alpha": ("α · pull to outside peaks", 0, 20, 0.5),
+    "gamma": ("γ · pull to gaps", 0, 20, 0.5),
     "rho_lm": ("ρ_LM · inside peaks", 0, 1, 0.05),
     "rho_roi": ("ρ_ROI · outside peaks", 0.05, 1, 0.05),
 }
@@ -85,7 +85,8 @@ def _goal_of(work: Work) -> str:
 
 def _costs(work: Work) -> list[float]:
     """What a new station may cost, by its equipment or its tower."""
-    return [each.cost for each in (*work.study.equipment, *work.study.candidates) if each.cost is not None]
+    towers = [site.cost for site in work.study.candidates if site.cost is not None]
+    return [kind.cost for kind in work.study.equipment] + towers
 
 
 def _goal(session: Session) -> pn.Row:

@@ -10,7 +10,8 @@ import holoviews as hv
 import holoviews.plotting.bokeh
 import numpy as np
 import panel as pn
-from bokeh.models import ColumnDataSource, Glyph, Grid, HoverTool, LinearAxis, Plot, Range1d, TapTool
+from bokeh.models import ColumnDataSource, Grid, HoverTool, LinearAxis, Plot, Range1d, TapTool
+from bokeh.models.glyph import Glyph
 
 _FONT = "Roboto, sans-serif"
 

@@ -50,7 +50,7 @@ class EditableTable(JSComponent):
         super().__init__(**params)
         self._on_edit: list[Callable[[CellEvent], None]] = []
         self._on_click: list[Callable[[CellEvent], None]] = []
-        self._on_refusal: list[Callable[[str], None]] = []
+        self._on_refusal: list[Callable[[str], object]] = []
 
     def on_edit(self, callback: Callable[[CellEvent], None]) -> None:
         """An emptied cell of numbers has the value None."""
@@ -59,7 +59,7 @@ class EditableTable(JSComponent):
     def on_click(self, callback: Callable[[CellEvent], None]) -> None:
         self._on_click.append(callback)
 
-    def on_refusal(self, callback: Callable[[str], None]) -> None:
+    def on_refusal(self, callback: Callable[[str], object]) -> None:
         """`callback` is told why typed text is no number."""
         self._on_refusal.append(callback)
 
