@@ -57,7 +57,7 @@ class ServicePanel:
             session,
             ui.select("Preset", {"Your own": None} | {each.label: key for key, each in PRESETS.items()}),
             lambda work: service.preset_in_use(work.study.scenario),
-            lambda name: name and session.edit("Applying the preset", service.choose_preset, name),
+            lambda name: session.edit("Applying the preset", service.choose_preset, name) if name else None,
         )
         systems = {"None": None} | {mode.label: key for key, mode in SYSTEMS.items()}
         receptions = {"None": None} | {label.capitalize(): key for key, label in RECEPTION_LABELS.items()}

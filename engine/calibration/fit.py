@@ -122,7 +122,7 @@ def _blocks(comparison: Comparison) -> tuple[NDArray[np.int64], int]:
     levels = np.bincount(place_of[~measured.at_floor], minlength=len(places))
     heard = levels > 0
     blocks = blocks_of_ground(places[heard], levels[heard], _BLOCKS)
-    return blocks[np.asarray(KDTree(places[heard]).query(places)[1])][place_of], int(heard.sum())
+    return blocks[np.asarray(KDTree(places[heard]).query(places)[1], np.int64)][place_of], int(heard.sum())
 
 
 def _correlation(comparison: Comparison, model: str) -> float:
