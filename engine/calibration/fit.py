@@ -128,7 +128,7 @@ def _blocks(comparison: Comparison) -> tuple[NDArray[np.int64], int]:
 def _correlation(comparison: Comparison, model: str) -> float:
     heard = ~comparison.measured.at_floor
     pair = comparison.predictions[model].field_dbuv_m[heard], comparison.measured.field_dbuv_m[heard]
-    return float(np.corrcoef(pair)[0, 1]) if all(map(np.ptp, pair)) else 0.0
+    return float(np.asarray(np.corrcoef(pair))[0, 1]) if all(map(np.ptp, pair)) else 0.0
 
 
 def _follows(comparison: Comparison, model: str) -> bool:
