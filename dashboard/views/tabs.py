@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from dashboard.state import stations
@@ -78,12 +79,14 @@ class PointTab:
     """Why a place is covered or dark."""
 
     def __init__(self, session: Session) -> None:
-        self._summary, self._signals, self._chart = Text(margin=(0, 3)), Text(), ProfileChart()
-        self.layout = ui.column(self._summary, self._chart.layout, self._signals)
+        self._summary, self._signals, self._path = Text(margin=(0, 3)), Text(), ui.column()
+        # A chart is most of what a tab costs to open, so it is built when it has something to show.
+        self._chart: ProfileChart | None = None
+        self.layout = ui.column(self._summary, self._path)
 
     def show(self, picture: Picture) -> None:
         probe = picture.probe
-        self._chart.layout.visible = self._signals.visible = probe is not None and probe.profile is not None
+        self._path.visible = probe is not None and probe.profile is not None
         if probe is None:
             text = (
                 "Click anywhere on the map for each station's signal there, and the path from the strongest."
@@ -115,6 +118,9 @@ class PointTab:
             text += f" Reception is limited by {reception.limited_by}."
         state = "Covered" if best.margin_db >= 0 else "Not covered"
         self._summary.put(html.subheading(f"{state} at {title} ({probe.ground_m:,.0f} m)", text))
+        if self._chart is None:
+            self._chart = ProfileChart()
+            self._path.objects = [self._chart.layout, self._signals]
         self._chart.show(profile)
         rows = [
             (
@@ -166,9 +172,7 @@ class SweepTab:
             "EIRPs", value="; ".join(f"{eirp_w * factor:g} W" for factor in (0.5, 1, 2))
         )
         self._most = ui.text_input("Up to N", value="6", sizing_mode=None, width=76)
-        self._chart = SweepChart(
-            lambda *point: session.edit("Loading the plan", stations.load_from_sweep, *point)
-        )
+        self._chart: SweepChart | None = None
         self._shown: Any = None
         self.layout = ui.column(
             ui.subheading(
@@ -179,11 +183,15 @@ class SweepTab:
                 self._most,
                 ui.button("Chart", self._start, variant="contained", width=64, margin=(12, 2, 2, 2)),
             ),
-            self._chart.layout,
         )
 
     def show(self, picture: Picture) -> None:
-        if picture.work.sweep is not self._shown:
+        if self._chart is None and picture.work.sweep:
+            self._chart = SweepChart(
+                partial(self._session.edit, "Loading the plan", stations.load_from_sweep)
+            )
+            self.layout.append(self._chart.layout)
+        if self._chart is not None and picture.work.sweep is not self._shown:
             self._shown = picture.work.sweep
             self._chart.show(self._shown)
 
