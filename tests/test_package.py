@@ -22,7 +22,10 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
     site = tmp_path / "site"
     subprocess.run([sys.executable, "-m", "zipfile", "-e", wheel, site], check=True)
     shipped = {path.relative_to(site) for path in site.glob("assets/**/*.*")}
-    assert shipped == {path.relative_to(ROOT) for path in ROOT.glob("assets/**/*.*")}
+    manual = {
+        "assets/manual" / path.relative_to(ROOT) for path in (ROOT / "README.md", *ROOT.glob("docs/**/*.*"))
+    }
+    assert shipped == {path.relative_to(ROOT) for path in ROOT.glob("assets/**/*.*")} | manual
     (package,) = importlib.metadata.distributions(path=[str(site)])
     assert package.entry_points.names == {"sfn", "sfn-dashboard"}
 

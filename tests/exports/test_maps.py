@@ -14,8 +14,10 @@ from engine.coverage.evaluation import evaluate
 from engine.io.exports import write_exports
 from engine.io.project import Project
 from engine.io.regions import read_region
+from engine.io.sites import read_sites
 from engine.planners.step import Plan
 from engine.results.layers import BLUE, ORANGE
+from engine.study import ProtectedPlace
 from tests.exports.cases import KML, full_project, moved_project, plain_project, read_kmz
 from tests.support import hills, site_at, study_on
 
@@ -121,3 +123,15 @@ def test_names_stay_text_in_the_kmz(tmp_path):
     marks = [mark for mark in root.iter(f"{KML}Placemark") if mark.find(f"{KML}Point") is not None]
     assert [mark.findtext(f"{KML}name") for mark in marks] == [*names[:2], "東京\ufffd"]
     assert "<h3>&lt;b&gt;A&lt;/b&gt;</h3>" in marks[0].findtext(f"{KML}description")
+
+
+def test_a_kmz_with_neighbours_reads_back_as_its_region_and_its_stations(tmp_path):
+    project = plain_project(reception="fixed", required_cn_db=15, protect_limit_dbuv_m=50)
+    outside = site_at(project.study, 2, 2, "Outside")
+    dish = ProtectedPlace("Dish", shapely.Point(outside.lon + 0.01, outside.lat))
+    study = replace(project.study, interferers=(outside,), protected=(dish,))
+    path, _ = export(replace(project, study=study), tmp_path, "coverage.kmz")
+    names = {mark.findtext(f"{KML}name") for mark in read_kmz(path)[0].iter(f"{KML}Placemark")}
+    assert names >= {"Outside", "Dish", "Search area of A", "50 dBµV/m"}
+    assert shapely.symmetric_difference(read_region(path), study.roi).area < 1e-12
+    assert [site.name for site in read_sites(path)] == ["A", "B"]

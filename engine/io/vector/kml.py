@@ -18,6 +18,8 @@ from engine.io.vector.shapes import line, polygon
 
 _DIMENSIONS = {"Point": POINT, "LineString": LINE, "LinearRing": AREA, "Polygon": AREA}
 KML_ROOTS = ("kml", "Document", "Folder", "Placemark")
+#: Marks the placemarks that coverage.kmz only shows, so that it reads back as its region and its stations.
+SHOWN_ONLY = "sfn_shown_only"
 _TEXTS = ("name", "coordinates", "value", "SimpleData")
 _MAX_TAGS = 50 * MAX_FEATURES
 _CONVERT = to_lonlat(None, "KML holds longitude and latitude only: export it again from your GIS.")
@@ -89,9 +91,10 @@ class _Handler:
             texts = [text for shape in self._shapes for text in shape.outer + shape.holes]
             dimensions = frozenset(shape.dimension for shape in self._shapes if shape.outer)
             vertices = sum(map(_vertices, texts))
-            self.features.append(
-                Feature(self._properties, dimensions, vertices, partial(_load, self._shapes))
-            )
+            if SHOWN_ONLY not in self._properties:
+                self.features.append(
+                    Feature(self._properties, dimensions, vertices, partial(_load, self._shapes))
+                )
             self._properties, self._shapes = {}, []
 
     def _keep(self, tag: str, text: str) -> None:

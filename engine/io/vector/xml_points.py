@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from engine.errors import InputError
 from engine.io.vector.feature import MapPoint
-from engine.io.vector.kml import KML_ROOTS, parse_position
+from engine.io.vector.kml import KML_ROOTS, SHOWN_ONLY, parse_position
 from engine.io.vector.markup import MAX_DEPTH, feed, xml_parser
 
 _POINTS = {"Placemark", "trkpt", "wpt", "rtept"}
@@ -97,6 +97,8 @@ class XmlPoints:
 
     def _finish(self) -> None:
         self._in_point = False
+        if SHOWN_ONLY in self._attributes:
+            return
         if self._is_shape and not self._places:
             self.has_shapes = True
             return

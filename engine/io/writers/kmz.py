@@ -14,6 +14,7 @@ from PIL import Image, ImageDraw
 from engine.calibration.doubt import doubt
 from engine.coverage.evaluation import Evaluation
 from engine.coverage.service.contours import contour_levels
+from engine.io.vector.kml import SHOWN_ONLY
 from engine.io.writers.contours import contour_lines
 from engine.io.writers.markup import SearchAreas, drawn_name, picture, render, within_180
 from engine.propagation import model_label
@@ -54,6 +55,7 @@ def write_kmz(evaluation: Evaluation, path: Path, areas: SearchAreas = ()) -> No
     document = render(
         "coverage.kml",
         study=study,
+        shown_only_key=SHOWN_ONLY,
         evaluation=evaluation,
         layers=layers,
         roi=_rings(study.roi),
