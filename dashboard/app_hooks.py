@@ -1,7 +1,10 @@
 """Get the server ready before its first visitor."""
 
+import gc
 import threading
 from typing import Any
+
+from bokeh.settings import settings
 
 from engine.errors import InputError
 
@@ -17,4 +20,10 @@ def on_server_loaded(server_context: Any) -> None:
     except InputError as error:
         # Bokeh would only log an exception, and go on serving.
         raise SystemExit(str(error)) from None
+    # The page is the same for every visitor, so Bokeh need not walk it for mistakes each time.
+    settings.perform_document_validation.set_value(False)
+    # The libraries' objects never die. Set aside, they are spared every collection, which would
+    # otherwise hold up the event loop while a page is built.
+    gc.collect()
+    gc.freeze()
     threading.Thread(target=warm_up, name="sfn-warm-up", daemon=True).start()

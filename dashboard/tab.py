@@ -28,6 +28,7 @@ _WRITERS: WeakValueDictionary[str, Session] = WeakValueDictionary()
 
 
 def open_tab() -> pn.Template:
+    pn.extension()  # With none named, the browser is sent no library that the page does not use.
     if (manual := pn.state.session_args.get("manual")) is not None:
         return manual_page(manual[0].decode(errors="replace"))
     tab = pn.state.session_args.get("work", [b""])[0].decode(errors="replace")

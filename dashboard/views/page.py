@@ -42,6 +42,12 @@ class SetupTab:
         """Nothing here depends on the picture."""
 
 
+class _PageTemplate(pn.Template):
+    def __repr__(self) -> str:
+        """Panel describes the whole tree for each area that is added, which only a notebook shows."""
+        return "SFN Planner"
+
+
 class Page:
     def __init__(self, session: Session, cookie_name: str) -> None:
         self._session, self._results = session, Results(session)
@@ -68,7 +74,7 @@ class Page:
             "map": ui.area(_message(session), self._map.layout, ui.detail(under_map)),
             "results": self._results.layout,
         }
-        self.layout = pn.Template(_TEMPLATE, items=areas)
+        self.layout = _PageTemplate(_TEMPLATE, items=areas)
         self.layout.add_variable("typeface", typeface())
 
     @property

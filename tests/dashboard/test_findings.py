@@ -49,6 +49,7 @@ def test_findings_last_exactly_as_long_as_what_they_rest_on(placed):
 
 def test_a_finding_gives_way_and_a_late_one_is_never_shown_for_another_plan(placed, monkeypatch):
     started, release = threading.Event(), threading.Event()
+    found(placed.finder)  # Or the session's own would call `late`.
 
     def late(plan, progress):
         started.set()
