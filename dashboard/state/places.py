@@ -14,34 +14,11 @@ from engine.planners.step import Plan
 from engine.scenario import Scenario
 from engine.terrain import gazetteer
 from engine.terrain.backdrop import backdrop, extent
+from engine.terrain.lattice import ROUND_SIZES_M
 from engine.terrain.regions import area_km2, clean_region
 
 #: A new region gets cells coarse enough that it has no more than these.
 _SUITED_CELLS = 1_000_000
-_SUITED_SIZES_M = (
-    1,
-    2,
-    5,
-    10,
-    15,
-    20,
-    30,
-    40,
-    50,
-    60,
-    75,
-    90,
-    100,
-    120,
-    150,
-    200,
-    250,
-    300,
-    400,
-    500,
-    1000,
-    2000,
-)
 #: The width of the map around a place that was found.
 PLACE_WIDTH_KM = 30.0
 
@@ -138,7 +115,7 @@ def place_region(work: Work, progress: Progress, roi: shapely.Geometry, name: st
 def suited_cell_m(roi: shapely.Geometry) -> float:
     """The finest round cell size at which a region has at most a million cells, and so plans quickly."""
     least_m = 1000 * (area_km2(roi) / _SUITED_CELLS) ** 0.5
-    return float(next((size for size in _SUITED_SIZES_M if size >= least_m), _SUITED_SIZES_M[-1]))
+    return float(next((size for size in ROUND_SIZES_M if size >= least_m), ROUND_SIZES_M[-1]))
 
 
 def cell_advice(work: Work) -> str:

@@ -38,7 +38,7 @@ class UnknownLinkError(InputError):
 
 
 @dataclass(frozen=True)
-class Link:
+class SharedLink:
     """A shared plan as its owner sees it: the study's `name`, its number of `stations`, and its time."""
 
     token: str
@@ -71,7 +71,7 @@ def share(session: Session) -> None:
     session.submit(Task("Making the link", write, accept))
 
 
-def withdraw(session: Session, link: Link) -> None:
+def withdraw(session: Session, link: SharedLink) -> None:
     """End a link at once. Copies that colleagues have already opened stay theirs."""
     try:
         _remove(session.store, link.token)
@@ -80,14 +80,14 @@ def withdraw(session: Session, link: Link) -> None:
     session.links = links_of(session.store)
 
 
-def links_of(store: Store) -> tuple[Link, ...]:
+def links_of(store: Store) -> tuple[SharedLink, ...]:
     """The links that this browser and login have made and not withdrawn, newest first."""
     links = []
     for path in store.folder.glob(f"{_SHARES}/*/{_RECORD}"):
         with suppress(OSError, ValueError, KeyError):
             record = json.loads(path.read_bytes())
             made = datetime.fromisoformat(record["made"])
-            links.append(Link(path.parent.name, record["name"], record["stations"], made))
+            links.append(SharedLink(path.parent.name, record["name"], record["stations"], made))
     return tuple(sorted(links, key=lambda link: link.made, reverse=True))
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import param
 
 from dashboard.state.session import Session
-from dashboard.state.sharing import Link, share, withdraw
+from dashboard.state.sharing import SharedLink, share, withdraw
 from dashboard.views.widgets import Control, script
 
 
@@ -31,6 +31,6 @@ class ShareButton(Control):
         self.links = [{"query": link.query, "title": _title(link)} for link in self._session.links]
 
 
-def _title(link: Link) -> str:
+def _title(link: SharedLink) -> str:
     stations = f"{link.stations} station{'' if link.stations == 1 else 's'}"
     return " · ".join(filter(None, (link.name, stations, f"{link.made:%d %b %Y, %H:%M}")))

@@ -13,31 +13,11 @@ from engine.errors import InputError
 from engine.terrain.grid import Grid
 from engine.terrain.sources.tile import Bounds, near
 
-_ROUND_SIZES_M = (
-    1,
-    2,
-    5,
-    10,
-    15,
-    20,
-    25,
-    30,
-    40,
-    50,
-    60,
-    75,
-    90,
-    100,
-    120,
-    150,
-    200,
-    250,
-    300,
-    400,
-    500,
-    750,
-)
-_ROUND_SIZES_M += (1000, 1500, 2000, 3000, 5000)  # type: ignore[assignment]
+#: The cell sizes that are proposed to users.
+ROUND_SIZES_M = (
+    1, 2, 5, 10, 15, 20, 25, 30, 40, 50, 60, 75, 90, 100, 120, 150, 200, 250, 300, 400, 500, 750,
+    1000, 1500, 2000, 3000, 5000,
+)  # fmt: skip
 
 
 def lattice_at(bounds: Bounds, cell_m: float) -> Grid:
@@ -116,7 +96,7 @@ def bounds_lonlat(grid: Grid) -> Bounds:
 def cell_that_fits(bounds_m: Bounds, max_cells: int, finest_m: float = 0) -> float | None:
     """The smallest round cell size, from `finest_m` up, at which a box has at most `max_cells`."""
     width_m, height_m = bounds_m[2] - bounds_m[0], bounds_m[3] - bounds_m[1]
-    sizes = (size for size in _ROUND_SIZES_M if size >= finest_m)
+    sizes = (size for size in ROUND_SIZES_M if size >= finest_m)
     return next(
         (float(size) for size in sizes if (width_m / size + 2) * (height_m / size + 2) <= max_cells), None
     )
