@@ -59,8 +59,11 @@ def open_tab() -> pn.Template:
             session.runs.leave()
         elif session.working:
             session.abandon()
-        session.tick()
-        page.refresh()
+        # Outside a hold, Panel's changes and a plot's own take separate ways to the browser, and a chart's
+        # data could arrive before the chart.
+        with pn.io.hold():
+            session.tick()
+            page.refresh()
 
     def end(context: object) -> None:
         session.abandon()
