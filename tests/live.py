@@ -132,10 +132,14 @@ class User:
         return self
 
     def sees_terrain(self):
-        """Whether the middle of the map, as it is on the screen, has the many shades of a relief."""
-        x, y = self.spot(0.5, 0.5)
-        shot = self.page.screenshot(clip={"x": x - 50, "y": y - 50, "width": 100, "height": 100})
-        return len(np.unique(imread(io.BytesIO(shot))[..., 1])) > 30
+        """Whether the middle of the map gets the many shades of a relief on the screen, with no input."""
+        deadline = time.monotonic() + 10  # The canvas is painted a moment after its data has arrived.
+        while time.monotonic() < deadline:
+            x, y = self.spot(0.5, 0.5)
+            shot = self.page.screenshot(clip={"x": x - 50, "y": y - 50, "width": 100, "height": 100})
+            if len(np.unique(imread(io.BytesIO(shot))[..., 1])) > 30:
+                return True
+        return False
 
     @property
     def outside_requests(self):

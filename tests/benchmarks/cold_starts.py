@@ -17,14 +17,15 @@ def first_visit_s(browser):
         user, start = User(browser), time.monotonic()
         try:
             expect(user.open(server.url).status).to_have_text("Ready")
-            seconds = time.monotonic() - start
             assert user.sees_terrain(), "the map is blank"
+            seconds = time.monotonic() - start
             assert user.errors + server.faults == [], user.errors + server.faults
         except (AssertionError, Error) as error:
             print(error)
             return None
         finally:
             user.context.close()
+        print(f"{seconds:.1f} s", flush=True)
         return seconds
 
 
