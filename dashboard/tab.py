@@ -50,7 +50,7 @@ def open_tab() -> pn.Template:
         if not page.built:
             seen = time.monotonic()
             return
-        if is_connected(document):
+        if watched := is_connected(document):
             seen = time.monotonic()
             if page.follow_address():
                 _WRITERS[session.store.address] = session
@@ -62,7 +62,7 @@ def open_tab() -> pn.Template:
         # Outside a hold, Panel's changes and a plot's own take separate ways to the browser, and a chart's
         # data could arrive before the chart.
         with pn.io.hold():
-            session.tick()
+            session.tick(watched)
             page.refresh()
 
     def end(context: object) -> None:

@@ -237,12 +237,18 @@ class Session(param.Parameterized):
 
     # For the tab
 
-    def tick(self) -> None:
-        """Take in a finished job, start the next, and save. This never blocks."""
+    def tick(self, watched: bool = True) -> None:
+        """Take in a finished job, start the next, and save. This never blocks.
+
+        Findings are worked out only while the session is `watched` by a browser.
+        """
         self._scheduler.tick()
         can_undo, can_redo = (self.undo_stack.peek(redo) is not None for redo in (False, True))
         self.param.update(
-            busy=self._busy(), can_undo=can_undo, can_redo=can_redo, findings=self.finder.tick(self.working)
+            busy=self._busy(),
+            can_undo=can_undo,
+            can_redo=can_redo,
+            findings=self.finder.tick(self.working or not watched),
         )
         self.save()
 

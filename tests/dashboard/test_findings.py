@@ -80,3 +80,17 @@ def test_a_finding_that_fails_says_why_and_leaves_the_others(placed, monkeypatch
     result = found(finder)
     assert result.problems == {"doubt": "No second opinion."}
     assert len(result.search_areas) == 1
+
+
+def test_nothing_is_worked_out_for_a_closed_tab(placed, monkeypatch):
+    found(placed.finder)
+    asked = threading.Event()
+    monkeypatch.setattr(findings, "doubt", lambda plan, progress: asked.set() or doubt(plan))
+    placed.edit("", stations.add, -84.21, 36.58)
+    while placed.working:
+        placed.tick(watched=False)
+        time.sleep(0.002)
+    placed.tick(watched=False)
+    assert not asked.wait(0.05)
+    placed.tick()
+    assert asked.wait(30)
