@@ -244,12 +244,15 @@ class Session(param.Parameterized):
         """
         self._scheduler.tick()
         can_undo, can_redo = (self.undo_stack.peek(redo) is not None for redo in (False, True))
-        self.param.update(
-            busy=self._busy(),
-            can_undo=can_undo,
-            can_redo=can_redo,
-            findings=self.finder.tick(self.working or not watched),
-        )
+        state = {
+            "busy": self._busy(),
+            "can_undo": can_undo,
+            "can_redo": can_redo,
+            "findings": self.finder.tick(self.working or not watched),
+        }
+        # param takes any value that it cannot compare for a change, and would call the views on every tick.
+        if changed := {name: value for name, value in state.items() if value != getattr(self, name)}:
+            self.param.update(**changed)
         self.save()
 
     def abandon(self) -> None:

@@ -94,3 +94,11 @@ def test_nothing_is_worked_out_for_a_closed_tab(placed, monkeypatch):
     assert not asked.wait(0.05)
     placed.tick()
     assert asked.wait(30)
+
+
+def test_an_idle_session_calls_no_view(placed):
+    settle(placed, lambda: not placed.finder.working)
+    calls = []
+    placed.param.watch(calls.append, list(placed.param))
+    placed.tick()
+    assert calls == []
