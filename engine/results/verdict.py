@@ -2,6 +2,7 @@
 
 import math
 
+from engine.base.wording import counted
 from engine.planners.step import Plan, stations_on_air
 from engine.study import Study
 
@@ -29,7 +30,7 @@ def _target(study: Study, plan: Plan) -> str:
     aim = "" if scenario.reception is None else " served" if plan.method == "best" else " covered (FC_N)"
     target = f"The target, {100 * scenario.target:g} % of the {_measure(study)}{aim},"
     if plan.target_met:
-        return f"{target} is met with {_stations(count)}."
+        return f"{target} is met with {counted(count, 'station')}."
     reached = any(network.score >= scenario.target for network in plan.by_count)
     if plan.method == "best" and scenario.judges_service and reached and study.outside_stations:
         return f"{target} is not met once echoes and outside stations are counted. See what limits each cell."
@@ -41,8 +42,8 @@ def _target(study: Study, plan: Plan) -> str:
     largest = max([plan.sites, *(network.sites for network in plan.by_count)], key=len)
     out_of_towers = study.candidates and len(largest) < scenario.max_stations
     return (
-        f"{target} is not met with up to {_stations(stations_on_air(largest))}. Raise the power or the "
-        f"masts, or {'list more towers' if out_of_towers else 'allow more stations'}."
+        f"{target} is not met with up to {counted(stations_on_air(largest), 'station')}. "
+        f"Raise the power or the masts, or {'list more towers' if out_of_towers else 'allow more stations'}."
     )
 
 
@@ -61,7 +62,7 @@ def _minimum(study: Study, plan: Plan) -> str:
         costs_more = (fewer.cost or 0) > (plan.cost or 0)
         reason = "at a higher cost" if costs_more else "but with more self-interference"
         return f"Fewer stations can reach that coverage, {reason}."
-    return f"No plan of {_stations(count - 1)} was found that meets it, but one is not ruled out."
+    return f"No plan of {counted(count - 1, 'station')} was found that meets it, but one is not ruled out."
 
 
 def _bound(study: Study, plan: Plan) -> str:
@@ -75,7 +76,11 @@ def _bound(study: Study, plan: Plan) -> str:
             )
         return "This is the best plan found. An exhaustive search would show how much better one could be."
     score = _score(plan)
-    size = f"of {_stations(stations_on_air(plan.sites))}" if plan.budget is None else "within the budget"
+    size = (
+        f"of {counted(stations_on_air(plan.sites), 'station')}"
+        if plan.budget is None
+        else "within the budget"
+    )
     claim = f"No network {size} {_where(plan)} covers more"
     if score is not None and plan.upper_bound <= score:
         claim += f" of the {_measure(study)} than this one."
@@ -97,7 +102,7 @@ def _cost(study: Study, plan: Plan) -> str:
     unknown = sum(site.cost is None and site.on_air for site in plan.sites)
     text = f"The network costs {_money(plan.cost)}"
     text += "" if plan.budget is None else f" of a budget of {_money(plan.budget)}"
-    text += f", leaving out {_stations(unknown)} with no cost." if unknown else "."
+    text += f", leaving out {counted(unknown, 'station')} with no cost." if unknown else "."
     if plan.cost_bound is None or not is_proven(study, plan):
         return text
     closed = plan.cost_bound >= plan.cost * (1 - 1e-9)
@@ -116,10 +121,6 @@ def _measure(study: Study) -> str:
 def _where(plan: Plan) -> str:
     """The scope of a proven plan's bounds."""
     return "anywhere on the allowed ground" if plan.bound_scope == "every cell" else "on the listed towers"
-
-
-def _stations(count: int) -> str:
-    return f"{count} station{'' if count == 1 else 's'}"
 
 
 def percent_up(share: float, digits: int = 1) -> float:
