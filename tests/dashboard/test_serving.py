@@ -102,7 +102,7 @@ def test_login_and_base_map_behind_nginx_under_a_prefix(browser, tmp_path):
             tiles.shutdown()
 
 
-def test_a_shared_link_leads_through_the_login(browser, tmp_path):
+def test_a_shared_link_leads_through_the_login_also_after_a_restart(browser, tmp_path):
     def logged_in(name, url):
         page = (user := User(browser)).page
         page.goto(url)
@@ -118,8 +118,12 @@ def test_a_shared_link_leads_through_the_login(browser, tmp_path):
         ana.enter("EIRP, W", 777)
         ana.press("Share")
         link = ana.page.get_by_role("dialog").get_by_role("textbox").input_value()
+        ana.page.close()
+    with server:
         rui = logged_in("rui", link)
         expect(rui.page.get_by_label("EIRP, W")).to_have_value("777")
+        ana.new_tab()
+        ana.open(server.url).press("Share")
         ana.press("Withdraw")
         expect(ana.page.get_by_role("button", name="Withdraw")).to_have_count(0)
         ana.context.close()
