@@ -11,7 +11,7 @@ from dashboard.state.memory import return_freed_memory
 from dashboard.state.places import first_work
 from dashboard.state.session import Session
 from dashboard.state.store import Store
-from dashboard.views.components import read_assets
+from dashboard.views.components import read_asset
 from dashboard.views.internals import is_connected
 from dashboard.views.manual import manual_page
 from dashboard.views.page import Page
@@ -37,7 +37,7 @@ def open_tab() -> pn.Template:
         try:
             sharing.receive(store, token[0].decode(errors="replace"))
         except sharing.UnknownLinkError:
-            return pn.Template(read_assets("unknown_link.html"))
+            return pn.Template(read_asset("unknown_link.html"))
     session = start_session(store)
     page = Page(session, COOKIE)
     document = pn.state.curdoc

@@ -1,6 +1,6 @@
 const YEAR_S = 365 * 24 * 3600
 
-export function render({model, view}) {
+function renderBrowser({model, view}) {
   const secure = location.protocol === "https:" ? "; Secure" : ""
   document.cookie = `${model.cookie}; Path=/; Max-Age=${YEAR_S}; SameSite=Lax${secure}`
   const remember = () => {

@@ -1,6 +1,6 @@
 // Markup from the server, whose named lists, fields and buttons report what the user does with them.
 
-export function render({model}) {
+function renderForm({model}) {
   const box = element("div")
   const send = (control) => model.send_msg({name: control.name, value: control.value})
   const isTyped = (control) => control?.tagName === "INPUT" && control.value !== control.defaultValue

@@ -1,4 +1,4 @@
-export function render({model, el}) {
+function renderText({model, el}) {
   const box = document.createElement("div")
   const draw = () => {
     // What the user has unfolded stays unfolded.

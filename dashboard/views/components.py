@@ -11,15 +11,21 @@ import param
 from jinja2 import Environment, FileSystemLoader
 from panel.custom import JSComponent
 
+from dashboard.views.internals import scripted
 from engine.base.folders import ASSETS
 
 FOLDER = ASSETS / "dashboard"
 STYLE = (FOLDER / "page.css").read_text(encoding="utf-8")
 
 
-def read_assets(*names: str) -> str:
-    """These files as one text, since a component's script can import no other."""
-    return "\n".join((FOLDER / name).read_text(encoding="utf-8") for name in names)
+def read_asset(name: str) -> str:
+    return (FOLDER / name).read_text(encoding="utf-8")
+
+
+@cache
+def page_script() -> str:
+    """All the scripts as one, which the page holds. They only declare things, so their order is free."""
+    return "\n".join(path.read_text(encoding="utf-8") for path in sorted(FOLDER.rglob("*.js")))
 
 
 @cache
@@ -51,12 +57,12 @@ def macros(name: str) -> Any:
 html = macros("fragments.html")
 
 
+@scripted
 class Text(JSComponent):
     """HTML that can change on every frame: unlike a pane, it does not make the page lay itself out."""
 
     markup = param.String()
 
-    _esm = FOLDER / "text.js"
     _stylesheets: ClassVar[list[str]] = [STYLE]
 
     def __init__(self, markup: str = "", **params: Any) -> None:
@@ -66,6 +72,7 @@ class Text(JSComponent):
         self.markup = str(markup)
 
 
+@scripted
 class Browser(JSComponent):
     """Remembers whose work this is, comes back after a lost connection, and saves downloads.
 
@@ -76,8 +83,6 @@ class Browser(JSComponent):
     tab = param.String()
     built = param.Boolean(doc="The page stays covered until it can take the user's entries.")
     presenting = param.Boolean()
-
-    _esm = FOLDER / "browser.js"
 
     def __init__(self, take_key: Callable[[str], None], **params: Any) -> None:
         super().__init__(width=0, height=0, margin=0, **params)

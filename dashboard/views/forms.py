@@ -9,13 +9,15 @@ from panel.custom import JSComponent
 from dashboard.state.findings import Findings
 from dashboard.state.session import Session
 from dashboard.views import controls as ui
-from dashboard.views.components import STYLE, Text, macros, read_assets
-from dashboard.views.widgets import Checkbox, script
+from dashboard.views.components import STYLE, Text, macros, read_asset
+from dashboard.views.internals import scripted
+from dashboard.views.widgets import Checkbox
 
 markup = macros("panels.html")
-_STYLE = read_assets("panels.css")
+_STYLE = read_asset("panels.css")
 
 
+@scripted
 class Form(JSComponent):
     """HTML whose lists, fields and buttons call `receive(name, value)`.
 
@@ -27,7 +29,6 @@ class Form(JSComponent):
         doc="Raised to draw the same markup again, so that a refused entry springs back."
     )
 
-    _esm = script("form.js")
     _stylesheets: ClassVar[list[str]] = [STYLE, _STYLE]
 
     def __init__(self, receive: Callable[[str, str], None]) -> None:

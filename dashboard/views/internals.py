@@ -5,7 +5,24 @@ library is taken up, run `tests/dashboard/test_internals.py` first. Plot hooks, 
 `_stylesheets`, `_handle_msg` and `_send_msg` of our own components, are documented and need no place here.
 """
 
+from typing import TypeVar
+
 from bokeh.document import Document
+from panel.custom import JSComponent
+from param.parameterized import no_instance_params
+
+Component = TypeVar("Component", bound=type[JSComponent])
+
+
+def scripted(component: Component) -> Component:
+    """Have the page's script draw a component, by the function `render` followed by the class's name.
+
+    Panel would otherwise send and compile the whole script once for each instance, copy every parameter
+    for it, and listen to each property. Our scripts set none: they send messages.
+    """
+    component._esm = f"export const render = render{component.__name__}"
+    component._linked_properties = ()  # type: ignore[method-assign,assignment]
+    return no_instance_params(component)
 
 
 def is_connected(document: Document) -> bool:

@@ -6,10 +6,12 @@ from typing import Any, ClassVar
 import param
 from panel.custom import JSComponent
 
-from dashboard.views.components import read_assets
+from dashboard.views.components import read_asset
+from dashboard.views.internals import scripted
 from dashboard.views.widgets import IncomingFiles
 
 
+@scripted
 class MapFrame(JSComponent):
     """Gestures, names, legend and scale bar over a plot in Web Mercator. Coordinates are the plot's.
 
@@ -35,16 +37,7 @@ class MapFrame(JSComponent):
     frame = param.Integer(doc="Raised with each picture; the browser answers when it has drawn it.")
     redraws = param.Integer(doc="Raised when everything has been drawn for a new view.")
 
-    _esm = read_assets(
-        "internals.js",
-        "upload.js",
-        "map/camera.js",
-        "map/drop.js",
-        "map/gestures.js",
-        "map/places.js",
-        "map/frame.js",
-    )
-    _stylesheets: ClassVar[list[str]] = [read_assets("map/map.css")]
+    _stylesheets: ClassVar[list[str]] = [read_asset("map/map.css")]
 
     def __init__(
         self, receive: Callable[[dict[str, Any]], None], dropped: IncomingFiles, **params: Any

@@ -3,11 +3,12 @@
 from typing import Any
 
 import panel as pn
+from bokeh.document import Document
 
 from dashboard.state.picture import Picture
 from dashboard.state.session import Session
 from dashboard.views import controls as ui
-from dashboard.views.components import Browser, Text, html, read_assets, typeface
+from dashboard.views.components import Browser, Text, html, page_script, read_asset, typeface
 from dashboard.views.header import Header
 from dashboard.views.map import MapView
 from dashboard.views.panels import PANELS, UNDER_MAP
@@ -18,7 +19,7 @@ from dashboard.views.results import Results
 from dashboard.views.run_bar import run_bar
 from dashboard.views.tabbed import Tabbed
 
-_TEMPLATE = read_assets("page.html")
+_TEMPLATE = read_asset("page.html")
 _SETUP = "Setup"
 _HELPS = {
     _SETUP: "The region, the stations' power and the goal: all that a first run needs.",
@@ -46,6 +47,14 @@ class _PageTemplate(pn.Template):
     def __repr__(self) -> str:
         """Panel describes the whole tree for each area that is added, which only a notebook shows."""
         return "SFN Planner"
+
+    def server_doc(
+        self, doc: Document | None = None, title: str | None = None, location: Any = True
+    ) -> Document:
+        """Bokeh would otherwise walk all of the page's models again for each area that is added."""
+        doc = doc or pn.state.curdoc or Document()
+        with doc.models.freeze():
+            return super().server_doc(doc, title, location)
 
 
 class Page:
@@ -76,6 +85,7 @@ class Page:
         }
         self.layout = _PageTemplate(_TEMPLATE, items=areas)
         self.layout.add_variable("typeface", typeface())
+        self.layout.add_variable("script", page_script())
 
     @property
     def built(self) -> bool:

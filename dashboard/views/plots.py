@@ -32,7 +32,8 @@ class LivePlot:
         self._elements.append(element.opts(hooks=[keep], backend="bokeh", clone=False, **options))
 
     def render(self, **options: Any) -> Plot:
-        overlay = hv.Overlay(self._elements)
+        # An element renders sooner by itself than in an overlay.
+        overlay = hv.Overlay(self._elements) if self._elements[1:] else self._elements[0]
         defaults = {
             "responsive": True,
             "toolbar": None,
@@ -71,10 +72,6 @@ class LivePlot:
         source = ColumnDataSource({column: [] for column in columns})
         renderer = self.figure.add_glyph(source, glyph)
         self.handles[name] = {"source": source, "glyph": glyph, "glyph_renderer": renderer}
-
-    def pane(self, height: int | None, **options: Any) -> pn.pane.Bokeh:
-        """Render the elements as a chart; see `chart_pane`."""
-        return chart_pane(self.render(show_grid=True, **options), height)
 
     def pick_points(self, name: str, tips: list[tuple[str, str]], clicked: Callable[[int], None]) -> None:
         """Show `tips` over an element's points, and tell `clicked` the index of one that is clicked."""

@@ -6,13 +6,14 @@ import param
 
 from dashboard.state.session import Session
 from dashboard.state.sharing import SharedLink, share, withdraw
-from dashboard.views.widgets import Control, script
+from dashboard.views.internals import scripted
+from dashboard.views.widgets import Control
+from engine.base.wording import counted
 
 
+@scripted
 class ShareButton(Control):
     links = param.List(doc="Each link's query and title, newest first.")
-
-    _esm = script("widgets/share.js")
 
     def __init__(self, session: Session, **params: Any) -> None:
         super().__init__(label="Share", help="Give a colleague a link to a copy of this plan.", **params)
@@ -32,5 +33,5 @@ class ShareButton(Control):
 
 
 def _title(link: SharedLink) -> str:
-    stations = f"{link.stations} station{'' if link.stations == 1 else 's'}"
+    stations = counted(link.stations, "station")
     return " · ".join(filter(None, (link.name, stations, f"{link.made:%d %b %Y, %H:%M}")))

@@ -8,9 +8,9 @@ import pandas as pd
 import param
 from panel.custom import JSComponent
 
-from dashboard.views.components import read_assets
+from dashboard.views.components import read_asset
 from dashboard.views.controls import typed_number
-from dashboard.views.widgets import script
+from dashboard.views.internals import scripted
 from engine.errors import InputError
 
 ISOTROPIC = "Isotropic"
@@ -24,6 +24,7 @@ class CellEvent(NamedTuple):
     value: Any = None
 
 
+@scripted
 class EditableTable(JSComponent):
     """Shows the DataFrame `value`. An edit is only reported: the cell changes when `value` does."""
 
@@ -40,11 +41,10 @@ class EditableTable(JSComponent):
     columns = param.List()
     rows = param.List()
 
-    _esm = script("widgets/table.js")
     _rename: ClassVar[Mapping[str, str | None]] = dict.fromkeys(
         ("value", "titles", "editors", "hidden_columns", "digits")
     )
-    _stylesheets: ClassVar[list[str]] = [read_assets("widgets/table.css")]
+    _stylesheets: ClassVar[list[str]] = [read_asset("widgets/table.css")]
 
     def __init__(self, **params: Any) -> None:
         super().__init__(**params)

@@ -11,17 +11,13 @@ from typing import Any, ClassVar
 import param
 from panel.custom import JSComponent
 
-from dashboard.views.components import read_assets
+from dashboard.views.components import read_asset
+from dashboard.views.internals import scripted
 from engine import limits
 
 Files = list[tuple[str, bytes]]
 #: What a file counts against the limit at the least, so that empty files are bounded too.
 _FILE_BYTES = 4096
-
-
-def script(*names: str) -> str:
-    """The script of a control: what all share, then these files of `assets/dashboard`."""
-    return read_assets("widgets/control.js", *names)
 
 
 class Control(JSComponent):
@@ -32,7 +28,7 @@ class Control(JSComponent):
     disabled = param.Boolean()
     answered = param.Integer(doc="How many of the browser's entries the server has taken in.")
 
-    _stylesheets: ClassVar[list[str]] = [read_assets("widgets/control.css")]
+    _stylesheets: ClassVar[list[str]] = [read_asset("widgets/control.css")]
 
     def _handle_msg(self, data: Any) -> None:
         self.receive(data)
@@ -43,11 +39,10 @@ class Control(JSComponent):
         self.param.update(value=entry["value"])
 
 
+@scripted
 class Button(Control):
     variant = param.String("outlined", doc="outlined, contained, text, or header.")
     expanded = param.String(None, doc="For a button that unfolds something: true or false.")
-
-    _esm = script("widgets/button.js")
 
     def __init__(self, action: Callable[[], Any], **params: Any) -> None:
         super().__init__(**params)
@@ -57,6 +52,7 @@ class Button(Control):
         self._action()
 
 
+@scripted
 class TextInput(Control):
     value = param.String(doc="The text, once the user has left the field or pressed Enter.")
     value_input = param.String(precedence=-1, doc="The text as it is being typed.")
@@ -64,7 +60,6 @@ class TextInput(Control):
     placeholder = param.String()
     suggestions = param.List(item_type=str)
 
-    _esm = script("widgets/text_input.js")
     _rename: ClassVar[Mapping[str, str | None]] = {"value_input": None, "enter_pressed": None}
 
     @param.depends("value", watch=True, on_init=True)
@@ -80,6 +75,7 @@ class TextInput(Control):
             self.value = entry["value"]
 
 
+@scripted
 class Select(Control):
     """A drop-down list. The value is the first option's unless it is among the options."""
 
@@ -88,7 +84,6 @@ class Select(Control):
     labels = param.List()
     index = param.Integer()
 
-    _esm = script("widgets/select.js")
     _rename: ClassVar[Mapping[str, str | None]] = {"options": None, "value": None}
 
     @property
@@ -107,15 +102,15 @@ class Select(Control):
         self.value = self._by_label.get(entry["value"], self.value)
 
 
+@scripted
 class ButtonGroup(Select):
     """The options side by side, as buttons or as tabs."""
 
     tabs = param.Boolean()
     helps = param.Dict(default={}, doc="A help text for each label.")
 
-    _esm = script("widgets/choice.js")
 
-
+@scripted
 class Slider(Control):
     value = param.Number()
     value_throttled = param.Number(precedence=-1, doc="The value at which the slider was last let go.")
@@ -125,7 +120,6 @@ class Slider(Control):
     show_label = param.Boolean(True)
     show_value = param.Boolean(True)
 
-    _esm = script("widgets/slider.js")
     _rename: ClassVar[Mapping[str, str | None]] = {"value_throttled": None}
 
     def receive(self, entry: dict[str, Any]) -> None:
@@ -134,19 +128,17 @@ class Slider(Control):
             self.value_throttled = entry["value"]
 
 
+@scripted
 class Checkbox(Control):
     value = param.Boolean()
 
-    _esm = script("widgets/checkbox.js")
 
-
+@scripted
 class Menu(Control):
     """A button in the header that opens a list, and calls `choose(label)`."""
 
     items = param.List(doc="Each item's label, and a note on it.")
     variant = param.String("header")
-
-    _esm = script("widgets/menu.js")
 
     def __init__(self, choose: Callable[[str], None], **params: Any) -> None:
         super().__init__(**params)
@@ -195,12 +187,11 @@ class IncomingFiles:
                 self._receive([(name, b"".join(chunks)) for name, chunks in files])
 
 
+@scripted
 class FileInput(Control):
     accept = param.String()
     several = param.Boolean()
     most_bytes = param.Integer()
-
-    _esm = script("upload.js", "widgets/file_input.js")
 
     def __init__(self, incoming: IncomingFiles, suffixes: Sequence[str], **params: Any) -> None:
         super().__init__(accept=",".join(suffixes), most_bytes=incoming.most_bytes, **params)

@@ -92,7 +92,9 @@ def main():
     ):
         # A server's first visitor also waits for its imports and kernels, which cold_starts.py measures.
         for server in (old, new):
-            user = User(browser).open(server.url)
+            user = User(browser)
+            user.page.goto(server.url)
+            user.page.wait_for_selector(".map[data-ready]")
             while psutil.Process(server.process.pid).cpu_percent(1) > 30:
                 pass
             user.context.close()

@@ -1,7 +1,7 @@
 // What lies over a Bokeh plot in Web Mercator: its buttons, legend and scale bar, and the parts in the
 // other files of this folder.
 
-export function render({model, view}) {
+function renderMapFrame({model, view}) {
   const root = document.createElement("div")
   root.className = "map"
   root.innerHTML = `

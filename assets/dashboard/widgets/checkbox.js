@@ -1,4 +1,4 @@
-export function render({model}) {
+function renderCheckbox({model}) {
   const input = element("input", {type: "checkbox"}), name = element("span")
   const box = element("label", {className: "checkbox"}, input, name)
   const enter = entries(model, ["value"], () => (input.checked = model.value))

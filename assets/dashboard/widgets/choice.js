@@ -1,4 +1,4 @@
-export function render({model}) {
+function renderButtonGroup({model}) {
   const box = element("fieldset", {className: model.tabs ? "tabs" : "choice", role: model.tabs ? "tablist" : "group"})
   const mark = (index) => [...box.children].forEach((button, each) => {
     button[model.tabs ? "ariaSelected" : "ariaPressed"] = each === index

@@ -1,4 +1,4 @@
-// What all controls share. Each control's own script follows this one.
+// What all controls share.
 
 function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties)

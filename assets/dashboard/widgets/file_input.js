@@ -1,4 +1,4 @@
-export function render({model}) {
+function renderFileInput({model}) {
   const input = element("input", {type: "file", accept: model.accept, multiple: model.several})
   const name = element("span"), box = element("label", {className: "file outlined"}, name, input)
   input.onchange = async () => {

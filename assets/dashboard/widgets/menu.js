@@ -1,4 +1,4 @@
-export function render({model}) {
+function renderMenu({model}) {
   const list = element("div", {className: "popup", role: "menu", popover: "auto"})
   const button = element("button", {className: model.variant, textContent: model.label, ariaHasPopup: "menu"})
   button.popoverTargetElement = list

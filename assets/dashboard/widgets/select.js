@@ -1,4 +1,4 @@
-export function render({model}) {
+function renderSelect({model}) {
   const select = element("select")
   follow(model, ["labels"], () => {
     select.replaceChildren(...model.labels.map((text) => new Option(text, text)))

@@ -1,4 +1,4 @@
-export function render({model}) {
+function renderShareButton({model}) {
   const list = element("div"), make = element("button", {className: "contained", onclick: () => model.send_msg({})}, "New link")
   const about = element("p", {}, "A link opens a copy of the plan for a colleague on this server. The copy is the " +
     "plan as it was when the link was made, without your kept plans or survey.")

@@ -1,4 +1,4 @@
-export function render({model}) {
+function renderSlider({model}) {
   const input = element("input", {type: "range"}), name = element("span"), shown = element("b")
   const caption = element("p", {}, name, shown), box = element("div", {className: "slider"}, caption, input)
   const showValue = () => {

@@ -1,4 +1,4 @@
-export function render({model}) {
+function renderEditableTable({model}) {
   const head = element("tr"), body = element("tbody")
   const table = element("table", {}, element("thead", {}, head), body)
   let editor = null

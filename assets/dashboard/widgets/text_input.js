@@ -1,4 +1,4 @@
-export function render({model}) {
+function renderTextInput({model}) {
   const input = element("input", {autocomplete: "off", spellcheck: false}), list = element("datalist", {id: "list"})
   let typing = false
   const enter = entries(model, ["value"], () => typing || (input.value = model.value))
