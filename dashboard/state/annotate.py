@@ -98,7 +98,8 @@ def of_spots(spots: Sequence[MeasuringSpot]) -> Iterator[Annotation]:
 def of_search_areas(areas: Sequence[shapely.Geometry | None]) -> Iterator[Annotation]:
     # They are only outlined: that of a station which adds little can span the whole map.
     if found := [area for area in areas if area is not None]:
-        yield Shapes("Search area", shapely.GeometryCollection(found), INK, width_px=2, dashed=True)
+        label = "Search area: sites almost as good"
+        yield Shapes(label, shapely.GeometryCollection(found), INK, width_px=2, dashed=True)
 
 
 def of_contours(by_level: Mapping[float, shapely.MultiLineString]) -> Iterator[Annotation]:

@@ -113,6 +113,8 @@ def _percent_range(shares: Sequence[float]) -> tuple[float, float]:
     """An axis in percent that holds these shares closely. Its ends move in leaps, and so seldom."""
     low, high = 100 * min(shares), 100 * max(shares)
     leap = 5 if high - low > 15 else 1
+    # Under the lowest point there is room for the names of the values of N.
+    low -= 0.1 * (high - low)
     low, high = leap * float(np.floor(low / leap - 0.3)), leap * float(np.ceil(high / leap + 0.3))
     return max(low, 0), min(high, 100 + 0.3 * leap)
 

@@ -16,7 +16,7 @@ _WHAT_RUN_DOES = (
     "The planner tries sites for the stations. The map shows the ground that they cover, "
     "and the curve how that share grows."
 )
-_WHAT_IS_RUNNING = "This is the best plan so far (▲). The map shows the sites being tried (○)."
+_WHAT_IS_RUNNING = "This is the best plan so far (▲). The map shows what the sites being tried (○) cover."
 
 
 class HeadlineFigure(NamedTuple):

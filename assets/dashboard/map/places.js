@@ -2,9 +2,10 @@
 
 const MOST_NAMES = 24
 
-// Names the largest towns that have room beside one another and the stations.
+// Names the largest towns that have room beside one another, the stations and the map's own controls.
 function nameTowns(model, camera, layer) {
   const labels = []
+  let controls = []
   const draw = () => {
     const {width, height} = camera.size
     const em = model.presenting ? 19 : 12
@@ -12,6 +13,7 @@ function nameTowns(model, camera, layer) {
       const [across, down] = camera.toPixel([x, y])
       return [across - 10, down - em, across + 16 + 0.7 * em * Math.min(name.length, 24), down + em]
     })
+    taken.push(...controls)
     const free = ([left, top, right, bottom]) =>
       left > 0 && top > 0 && right < width && bottom < height &&
       !taken.some((other) => left < other[2] && other[0] < right && top < other[3] && other[1] < bottom)
@@ -29,8 +31,18 @@ function nameTowns(model, camera, layer) {
     }
     for (const label of labels.splice(count)) label.remove()
   }
-  camera.followers.push(draw)
-  for (const name of ["towns", "stations", "presenting"]) model.on(name, draw)
+  // Measuring makes the browser lay the page out, so it is not done for each frame's stations.
+  const measureAndDraw = () => {
+    const sheet = layer.parentElement, {x, y} = sheet.getBoundingClientRect()
+    controls = [...sheet.querySelectorAll(".find input, .zoom, .scale, .sources, .legend section")].map((control) => {
+      const {left, top, right, bottom} = control.getBoundingClientRect()
+      return [left - x, top - y, right - x, bottom - y]
+    })
+    draw()
+  }
+  camera.followers.push(measureAndDraw)
+  model.on(["towns", "presenting"], () => requestAnimationFrame(measureAndDraw))
+  model.on("stations", draw)
 }
 
 function findPlaces(model, part) {
