@@ -39,6 +39,11 @@ def grid_bytes(cells: float) -> float:
     return 64 * MIB + 40 * cells
 
 
+def cache_bytes(study: Study) -> int:
+    """A session's cache holds a dozen fields at least, so that a picture predicts only what has moved."""
+    return max(CACHE_BYTES, 12 * 4 * len(study.cells))
+
+
 def picture_bytes(study: Study, stations: int) -> float:
     """Predicting so many stations' fields, keeping them, and drawing a layer."""
     per_cell = 120 + 24 * stations if study.scenario.system else 10 * stations
@@ -48,7 +53,9 @@ def picture_bytes(study: Study, stations: int) -> float:
 def search_bytes(study: Study) -> float:
     """A whole search, with its caches and the pictures of its steps."""
     scenario, cells = study.scenario, len(study.cells)
-    shown = picture_bytes(study, scenario.stations or scenario.max_stations) + min(CACHE_BYTES, 1000 * cells)
+    shown = picture_bytes(study, scenario.stations or scenario.max_stations) + min(
+        cache_bytes(study), 1000 * cells
+    )
     if scenario.method == "paper":
         return shown + 60 * study.grid.size
     return shown + min(BUDGET_BYTES, 1000 * cells) + (128 * MIB if scenario.exhaustive else 0)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from dashboard.state.annotate import annotate
 from dashboard.state.annotations import Annotation
+from dashboard.state.memory_needs import cache_bytes
 from dashboard.state.mercator import Box, Mercator, Raster, Viewport
 from dashboard.state.probe import Probe, probe
 from dashboard.state.shading import Shading, shade
@@ -158,7 +159,9 @@ class Painter:
         }
         kept = self._fields.get(model)
         if kept is None or kept.study is not study:
-            self._fields[model] = Fields(study) if kept is None else kept.for_study(study)
+            self._fields[model] = (
+                Fields(study, budget_bytes=cache_bytes(study)) if kept is None else kept.for_study(study)
+            )
         return self._fields[model]
 
     def paint(self, work: Work, view: View) -> Picture:

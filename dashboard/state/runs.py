@@ -9,8 +9,8 @@ from dashboard.state import stations
 from dashboard.state.jobs import Progress
 from dashboard.state.picture import Picture
 from dashboard.state.scheduler import Task
-from dashboard.state.searches import PlannerRun, Sweep, for_every_cell
-from dashboard.state.time_left import TimeLeft
+from dashboard.state.searches import PlannerRun, Slices, Sweep, for_every_cell
+from dashboard.state.time_left import TimeLeft, with_time_left
 from dashboard.state.work import Work
 from engine.planners import exhaustive_time_s
 
@@ -28,27 +28,33 @@ class RunControl:
         self._session = session
         self._run: PlannerRun | None = None
         self._frame_due = 0.0
-        self._time_left = TimeLeft()
+        self._time_left, self._slices = TimeLeft(), Slices(self._is_interrupted)
         self.sweeping: Sweep | None = None
         #: How often Run or Step has been pressed.
         self.requests = 0
-
-    @property
-    def begun(self) -> bool:
-        """Whether the work's steps are those of a run that is still going."""
-        return self._run is not None and self._run.begun
 
     @property
     def exhaustive(self) -> bool:
         """Whether the run that is going, or paused, examines every cell."""
         return self._run is not None and self._run.exhaustive
 
-    @property
-    def remaining_s(self) -> float | None:
-        """The seconds that the run has still to go: its planner's estimate, or else by its pace so far."""
-        if not self.begun or self._session.mode != "running":
+    def progress(self) -> tuple[str, float] | None:
+        """The run's stage with the time left, and the share that is done.
+
+        While the run is going, this does not wait for the pictures.
+        """
+        run, running, shown = self._run, self._session.mode == "running", self._session.work.steps
+        if run is None or (step := run.newest) is None:
             return None
-        return self._session.work.steps[-1].remaining_s if self.exhaustive else self._time_left.remaining_s
+        if not running and run.begun and shown:
+            step = shown[-1]
+        # While it examines every cell, the planner has put its own estimate at the end of the stage.
+        stage, remaining_s = step.stage.removesuffix(with_time_left("", step.remaining_s)), None
+        if running:
+            self._time_left.note(step.progress)
+            remaining_s = step.remaining_s if self.exhaustive else self._time_left.remaining_s
+        # The paper's search speeds up, and ends as soon as it meets its target.
+        return with_time_left(stage, remaining_s, at_most=step.method == "paper"), round(step.progress, 2)
 
     def run(self) -> None:
         self._resume("running")
@@ -137,6 +143,10 @@ class RunControl:
             return self._advance(self._run, single=False)
         return None if self.sweeping is None else self._advance_sweep(self.sweeping)
 
+    def _is_interrupted(self) -> bool:
+        """Whether the user has stopped the search, or waits for something else."""
+        return self._session.waiting or (self._session.mode != "running" and self.sweeping is None)
+
     def _resume(self, mode: str) -> PlannerRun:
         self.requests += 1
         # A pause would count toward the pace.
@@ -151,7 +161,9 @@ class RunControl:
         session = self._session
 
         def change(work: Work, progress: Progress) -> Work:
-            return run.advance(work, session.painter.fields(work.study), single) if run is self._run else work
+            if run is not self._run:
+                return work
+            return run.advance(work, session.painter.fields(work.study), self._slices, single)
 
         def accept(picture: Picture) -> None:
             # A slice that ends after Pause is left with the run, which shows it on resuming.
@@ -161,7 +173,7 @@ class RunControl:
                 run.begun = True
                 session.undo_stack.push(session.work)
             session.change = None
-            self._time_left.note(picture.work.steps[-1].progress)
+            self._slices.note_picture()
             session.show(picture)
             if picture.work.steps[-1].done:
                 self.stop()
@@ -170,10 +182,11 @@ class RunControl:
 
     def _advance_sweep(self, sweep: Sweep) -> Task:
         def change(work: Work, progress: Progress) -> Work:
-            return sweep.advance(work, self._session.painter.fields(work.study))
+            return sweep.advance(work, self._session.painter.fields(work.study), self._slices)
 
         def accept(picture: Picture) -> None:
             if sweep is self.sweeping:
+                self._slices.note_picture()
                 self.sweeping = None if sweep.done else sweep
                 self._session.show(picture)
 

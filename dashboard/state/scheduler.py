@@ -62,6 +62,10 @@ class Scheduler:
     def working(self) -> bool:
         return bool(self.job or self._queue)
 
+    @property
+    def queued(self) -> bool:
+        return bool(self._queue)
+
     def submit(self, task: Task) -> None:
         self._queue.append(task)
         self.start_next()

@@ -1,7 +1,7 @@
 """Searches, advanced a slice at a time so that the user can always step in."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from dashboard.state import memory_needs
@@ -15,9 +15,34 @@ from engine.planners.step import Network, Plan, Planner, Step
 from engine.study import Study
 
 #: A slice ends with the first step past this time, which leaves room for ten frames a second.
-SLICE_S = 0.05
+_SLICE_S = 0.05
 #: Examining every cell has little to show, and the time between its slices would lengthen it.
 _EXHAUSTIVE_SLICE_S = 0.5
+#: A picture that takes longer than this is made up for by a longer slice.
+_QUICK_PICTURE_S = 0.15
+
+
+class Slices:
+    """Says when a slice of a search is over: after its time, or as soon as it is `interrupted`.
+
+    One picture of a large region takes as long as hundreds of steps. Its slices are therefore lengthened,
+    so that the search keeps about three quarters of the time.
+    """
+
+    def __init__(self, interrupted: Callable[[], bool], clock: Callable[[], float] = time.monotonic) -> None:
+        self._interrupted, self._clock = interrupted, clock
+        self._extra_s = self._end_s = self._asked_s = 0.0
+
+    def start(self, least_s: float) -> None:
+        self._end_s = self._clock() + least_s + self._extra_s
+
+    def is_over(self) -> bool:
+        self._asked_s = self._clock()
+        return self._asked_s > self._end_s or self._interrupted()
+
+    def note_picture(self) -> None:
+        """Take note that the picture of the last slice has been made."""
+        self._extra_s = 3 * max(self._clock() - self._asked_s - _QUICK_PICTURE_S, 0)
 
 
 def for_every_cell(fields: Fields) -> Fields:
@@ -38,7 +63,12 @@ class PlannerRun:
         #: Whether a step has been shown, and whether the last slice ended in an error.
         self.begun = self.broken = False
 
-    def advance(self, work: Work, fields: Fields, single: bool) -> Work:
+    @property
+    def newest(self) -> Step | None:
+        """The last step that has been computed, also in the middle of a slice."""
+        return self._steps[-1] if self._steps else None
+
+    def advance(self, work: Work, fields: Fields, slices: Slices, single: bool) -> Work:
         """`work` one slice further, or a `single` step."""
         self.broken = True
         work.require_roi()
@@ -51,12 +81,12 @@ class PlannerRun:
             self._steps[index] = self._steps[index].without_surfaces()
         self._light = shown
 
-        end = time.monotonic() + (_EXHAUSTIVE_SLICE_S if self.exhaustive else SLICE_S)
+        slices.start(_EXHAUSTIVE_SLICE_S if self.exhaustive else _SLICE_S)
         watched = work.study.scenario.method == "paper" and not self.exhaustive
         # The paper's search is there to be watched: it starts at a step for each frame, and speeds up.
         most = shown + (1 if single else 1 + shown // 100 if watched else 1000)
         while len(self._steps) == shown or not (
-            len(self._steps) >= most or self._steps[-1].done or time.monotonic() > end
+            slices.is_over() or len(self._steps) >= most or self._steps[-1].done
         ):
             self._steps.append(next(self._planner))
         steps = tuple(self._steps[:most])
@@ -90,7 +120,7 @@ class Sweep:
     def begun(self) -> bool:
         return self._points is not None
 
-    def advance(self, work: Work, fields: Fields) -> Work:
+    def advance(self, work: Work, fields: Fields, slices: Slices) -> Work:
         work.require_roi()
         if work.study.equipment:
             raise InputError(
@@ -99,8 +129,8 @@ class Sweep:
         if self._points is None:
             memory_needs.reserve_search(self._study(work.study, self._eirps_w[0]), self)
             self._points = self._search(fields)
-        end = time.monotonic() + 4 * SLICE_S
-        while not self.done and time.monotonic() < end:
+        slices.start(4 * _SLICE_S)
+        while not (slices.is_over() or self.done):
             eirp_w, step = next(self._points)
             self._curves[eirp_w] = tuple(network for network in step.by_count if network.sites)
             self.label = f"Coverage against N at {eirp_w:g} W"

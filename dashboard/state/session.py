@@ -8,9 +8,8 @@ its own, given to `Session.edit`. Anything else that is slow is a `Task` given t
 """
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -60,6 +59,7 @@ class Session(param.Parameterized):
     mode: Any = param.Selector(objects=["idle", "running", "paused"], doc="The state of the planner's run.")
     tool = param.String(doc="The map gesture in progress, if any.")
     busy = param.Parameter(doc="The label and share of slow work that can be cancelled, or None.")
+    progress = param.Parameter(doc="The stage and share of the planner's run, or None.")
     message = param.String(doc="Why the last command failed.")
     choices = param.Parameter(default=(), doc="Features of an uploaded region to pick from.")
     choice_files = param.Parameter(default=(), doc="The upload that holds those features.")
@@ -92,7 +92,12 @@ class Session(param.Parameterized):
     def working(self) -> bool:
         """Whether anything is under way or still to do."""
         searching = self.runs.sweeping is not None or self.mode == "running"
-        return self._scheduler.working or searching or self.view is not self._painted_view
+        return self._scheduler.working or searching or self.waiting
+
+    @property
+    def waiting(self) -> bool:
+        """Whether the user waits for a queued task, or for another view."""
+        return self._scheduler.queued or self.view is not self._painted_view
 
     @property
     def saved(self) -> bool:
@@ -107,7 +112,14 @@ class Session(param.Parameterized):
 
     def set(self, **settings: Any) -> None:
         """Change settings. A run takes new weights as it goes, and starts again for anything else."""
-        change = partial(with_settings, **settings)
+        self.adjust(lambda work: settings)
+
+    def adjust(self, settings_for: Callable[[Work], Mapping[str, Any]]) -> None:
+        """`set` what depends on the work. It must be read once the edits ahead of this one are through."""
+
+        def change(work: Work, progress: Progress) -> Work:
+            return with_settings(work, progress, **settings_for(work))
+
         self.submit(self._edit_task("Applying the settings", change, keep_running=True))
 
     def undo(self) -> None:
@@ -246,6 +258,7 @@ class Session(param.Parameterized):
         can_undo, can_redo = (self.undo_stack.peek(redo) is not None for redo in (False, True))
         state = {
             "busy": self._busy(),
+            "progress": self.runs.progress(),
             "can_undo": can_undo,
             "can_redo": can_redo,
             "findings": self.finder.tick(self.working or not watched),
@@ -281,7 +294,7 @@ class Session(param.Parameterized):
             return None
         if job.cancelled:
             return "Cancelling", None
-        return None if self.runs.begun and job.label == SEARCHING else (job.status, job.share)
+        return None if job.label == SEARCHING and self.runs.progress() else (job.status, job.share)
 
 
 def _same_measure(first: Study, second: Study) -> bool:

@@ -43,10 +43,15 @@ class TimeLeft:
         return with_time_left(label, self.remaining_s)
 
 
-def with_time_left(label: str, remaining_s: float | None) -> str:
+def with_time_left(label: str, remaining_s: float | None, at_most: bool = False) -> str:
     """A label for the status line.
 
     >>> with_time_left("Reading terrain", 47)
     'Reading terrain, about 50 seconds left'
+    >>> with_time_left("N = 2", 47, at_most=True)
+    'N = 2, up to 50 seconds left'
     """
-    return label if remaining_s is None else f"{label}, {duration_text(remaining_s)} left"
+    if remaining_s is None:
+        return label
+    duration = duration_text(remaining_s)
+    return f"{label}, {duration.replace('about', 'up to') if at_most else duration} left"

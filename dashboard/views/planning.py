@@ -89,20 +89,19 @@ def _costs(work: Work) -> list[float]:
     return [kind.cost for kind in work.study.equipment] + towers
 
 
-def _goal(session: Session) -> pn.Row:
-    def choose(goal: str) -> None:
-        plan = session.work.plan
-        session.set(
-            method="best" if goal == "budget" else session.work.study.scenario.method,
-            stations=(len(plan.sites) or 4) if goal == "count" else None,
-            budget=(plan.cost or 2 * max(_costs(session.work), default=0)) if goal == "budget" else None,
-        )
+def _settings_for(goal: str, work: Work) -> dict[str, Any]:
+    if goal == "budget":
+        budget = work.plan.cost or 2 * max(_costs(work), default=0)
+        return {"method": "best", "stations": None, "budget": budget}
+    return {"stations": (len(work.plan.sites) or 4) if goal == "count" else None, "budget": None}
 
+
+def _goal(session: Session) -> pn.Row:
     goal = ui.bind(
         session,
         ui.select("Goal", _GOALS, help="What the planner is to achieve."),
         _goal_of,
-        choose,
+        lambda goal: session.adjust(partial(_settings_for, goal)),
         options=lambda work: _COSTED_GOALS if _costs(work) or _goal_of(work) == "budget" else _GOALS,
     )
     narrow = {"sizing_mode": None, "width": 110}

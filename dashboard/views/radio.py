@@ -14,7 +14,7 @@ from dashboard.state.work import Work, revised
 from dashboard.views import controls as ui
 from dashboard.views.charts import PatternChart
 from dashboard.views.components import Text, html
-from dashboard.views.tables import ISOTROPIC, table
+from dashboard.views.tables import ISOTROPIC, CellEvent, table
 from dashboard.views.uploads import upload
 from engine.propagation import models_of
 from engine.propagation.clutter import ENVIRONMENTS
@@ -100,7 +100,9 @@ def _channel(session: Session) -> pn.Row:
     def tune(frequency_mhz: float) -> None:
         if frequency_mhz:
             width_mhz = CHANNEL_PLANS[plan.value].bandwidth_mhz
-            session.set(**service.channel_changes(session.work.study.scenario, frequency_mhz, width_mhz))
+            session.adjust(
+                lambda work: service.channel_changes(work.study.scenario, frequency_mhz, width_mhz)
+            )
 
     channel.options = frequencies()
     plan.param.watch(lambda event: channel.param.update(options=frequencies(), value=0.0), "value")
@@ -134,10 +136,10 @@ def _classes(session: Session) -> Sequence[Any]:
     def frame(work: Work) -> pd.DataFrame:
         return pd.DataFrame([entry.model_dump() for entry in work.study.scenario.cover_classes])
 
-    def edited(event: Any) -> None:
-        entries = [entry.model_dump() for entry in session.work.study.scenario.cover_classes]
+    def edited(event: CellEvent, work: Work) -> dict[str, Any]:
+        entries = [entry.model_dump() for entry in work.study.scenario.cover_classes]
         entries[event.row][event.column] = event.value
-        session.set(cover_classes=entries)
+        return {"cover_classes": entries}
 
     grid = table(
         frame(session.work),
@@ -145,7 +147,8 @@ def _classes(session: Session) -> Sequence[Any]:
         editors={"code": None, "name": None, "environment": {"type": "list", "values": list(ENVIRONMENTS)}},
         hidden_columns=["code"],
     )
-    grid.on_edit(edited)
+    grid.on_edit(lambda event: session.adjust(partial(edited, event)))
+    grid.on_refusal(lambda reason: session.param.update(message=reason))
 
     def update(work: Work) -> None:
         if not grid.value.equals(current := frame(work)):

@@ -5,10 +5,8 @@ from typing import Any
 import panel as pn
 
 from dashboard.state.session import OPENING, Session
-from dashboard.state.time_left import with_time_left
 from dashboard.views import controls as ui
 from dashboard.views.components import Text, html
-from engine.planners.step import Step
 
 
 def run_bar(session: Session) -> pn.Column:
@@ -34,7 +32,7 @@ def run_bar(session: Session) -> pn.Column:
         status.put(html.status(*_status(session)))
 
     update()
-    session.param.watch(update, ["mode", "busy", "picture", "presenting"])
+    session.param.watch(update, ["mode", "busy", "progress", "picture", "presenting"])
     return ui.column(
         ui.row(run, pause, ui.detail(step), ui.detail(reset)),
         ui.row(status, cancel),
@@ -42,27 +40,17 @@ def run_bar(session: Session) -> pn.Column:
     )
 
 
-def _stage(step: Step, remaining_s: float | None) -> str:
-    # While it examines every cell, the planner has put its own estimate at the end of the stage.
-    stage = step.stage.removesuffix(with_time_left("", step.remaining_s))
-    # The paper's search speeds up, and ends as soon as it meets its target.
-    loosely = " at most" if step.method == "paper" and remaining_s is not None else ""
-    return with_time_left(stage, remaining_s) + loosely
-
-
 def _status(session: Session) -> tuple[str, float, bool]:
     """A line of text, the share done, and whether that share is unknown."""
     last = session.work.steps[-1] if session.work.steps else None
-    where, share = "", 0.0
-    if last is not None and session.runs.begun:
-        where, share = f" · {_stage(last, session.runs.remaining_s)}", last.progress
     if session.busy is not None:
         label, done = session.busy
         return f"{label}…", done or 0.0, done is None
     if session.picture is None:
         return f"{OPENING}…", 0.0, True
     if session.mode != "idle":
-        return f"{session.mode.capitalize()}{where}", share, False
+        stage, share = session.progress or ("", 0.0)
+        return " · ".join(filter(None, (session.mode.capitalize(), stage))), share, False
     if last is not None and last.done:
         return f"Finished after {last.iteration:,} iterations", 1.0, False
     return "Ready" if session.work.has_roi else "Draw a region to begin", 0.0, False

@@ -1,11 +1,17 @@
 """Redo, the sweep, and the searches over every cell and within a budget."""
 
+import threading
+from types import SimpleNamespace
+
 import pytest
 
 import engine
 from dashboard.state import stations
+from dashboard.state.searches import Slices
 from dashboard.state.work import revised
 from dashboard.views.figures import headline
+from dashboard.views.planning import planning_section
+from dashboard.views.widgets import Select
 from engine.sites import Equipment
 from tests.sessions import reopened, settle
 
@@ -107,3 +113,38 @@ def test_the_service_leads_once_a_reception_is_set(planned):
     assert first == f'data-figure="service">{100 * planned.picture.plan.service_coverage:.1f} %'
     assert "reception at 95 % of locations" in shown(planned)
     assert planned.change is None
+
+
+def test_a_goal_chosen_before_the_planner_has_been_applied_keeps_that_planner(session):
+    (goal,) = (each for each in planning_section(session).select(Select) if each.label == "Goal")
+    session.set(method="best")
+    goal.receive({"value": "Fewest stations"})
+    scenario = settle(session).work.study.scenario
+    assert (scenario.method, scenario.stations) == ("best", None)
+
+
+@pytest.mark.parametrize(("picture_s", "slice_s"), [(0.04, 0.05), (10, 29.6)])
+def test_a_slow_picture_lengthens_the_next_slice_but_the_user_ends_it(picture_s, slice_s):
+    now = SimpleNamespace(s=0.0, interrupted=False)
+    slices = Slices(lambda: now.interrupted, lambda: now.s)
+    slices.is_over()
+    now.s += picture_s
+    slices.note_picture()
+    slices.start(0.05)
+    now.s += slice_s - 0.01
+    assert not slices.is_over()
+    now.interrupted = True
+    assert slices.is_over()
+    now.s, now.interrupted = now.s + 0.02, False
+    assert slices.is_over()
+
+
+def test_the_status_does_not_wait_for_the_picture(session, monkeypatch):
+    paint, release = session.painter.paint, threading.Event()
+    monkeypatch.setattr(session.painter, "paint", lambda *args: release.wait(30) and paint(*args))
+    session.runs.run()
+    settle(session, lambda: session.progress)
+    assert (session.progress, session.work.steps) == (("N = 2, ρ_LM = 0.2", 0.17), ())
+    release.set()
+    settle(session).tick()
+    assert session.progress is None
