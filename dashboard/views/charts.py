@@ -91,7 +91,7 @@ class RunChart:
         plot.feed("counts", x0=x, x1=x, y0=[low] * len(x), y1=[high] * len(x))
         roomy = [
             point
-            for point, after in zip(counts, [*x[1:], 2 * end], strict=False)
+            for point, after in zip(counts, [*x[1:], end], strict=False)
             if after - point.iteration > end / 9
         ]
         plot.feed(

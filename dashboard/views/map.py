@@ -122,7 +122,7 @@ class MapView:
             frame.frame, self._sent_at = frame.frame + 1, time.monotonic()
 
     def _follow(self, old: Picture | None, picture: Picture) -> None:
-        """Move the view to other work, or so that it holds a preview."""
+        """Move the view to other work, or so that it holds a preview or new stations far out."""
         work, frame = picture.work, self._frame
         if old is None or _ground(old) != _ground(picture):
             finest_m = min(work.study.grid.cell_m, work.backdrop.grid.cell_m, 100) / _MOST_PIXELS_PER_CELL
@@ -130,8 +130,16 @@ class MapView:
         if old is None or _whereabouts(old) != _whereabouts(picture):
             self._found, self._remark, self._before_preview = None, "", None
             self._move(picture.home, target=[])
+        elif _ground(old) != _ground(picture) and self._misses_new_station(old, picture):
+            self._move(picture.home, target=[])
         if old is None or old.view.annotations is not picture.view.annotations:
             self._hold_preview(picture)
+
+    def _misses_new_station(self, old: Picture, picture: Picture) -> bool:
+        before, after = ({(site.lon, site.lat) for site in each.stations} for each in (old, picture))
+        points = (picture.mercator.to_xy(*place) for place in after - before)
+        view = self._scene.viewport
+        return view is not None and any(_union(view.box, (x, y, x, y)) != view.box for x, y in points)
 
     def _hold_preview(self, picture: Picture) -> None:
         """Zoom out to hold the view's passing annotations, and back once they have gone."""

@@ -225,3 +225,13 @@ def test_the_map_goes_to_a_place_and_zooms_within_limits(user):
         page.locator(".towns span", has_text="LaFollette").or_(page.get_by_text("La Follette"))
     ).to_be_visible()
     expect(page.locator(".sources")).to_contain_text("GeoNames")
+
+
+def test_the_map_moves_to_hold_uploaded_stations(user, tmp_path):
+    (tmp_path / "on-air.csv").write_text("name,lat,lon,eirp_w\nFar,36.6,-84.4,100\n")
+    left, before = user.spot(0, 0)[0], user.page.locator(".sheet").get_attribute("data-box")
+    assert user.at(-84.4, 36.6)[0] < left
+    user.press("Sites, search")
+    user.upload("Stations on air", tmp_path / "on-air.csv")
+    expect(user.page.locator(".sheet")).not_to_have_attribute("data-box", before)
+    assert user.at(-84.4, 36.6)[0] > left
