@@ -1,7 +1,7 @@
 """Every use of Bokeh's and Panel's private interfaces on the server.
 
 Their counterparts in the browser are in `assets/dashboard/internals.js`. When a new release of either
-library is taken up, run `tests/dashboard/test_internals.py` first. Plot hooks, and the `_esm`,
+library is taken up, run `tests/dashboard/test_internals.py` first. Plot hooks, and the
 `_stylesheets`, `_handle_msg` and `_send_msg` of our own components, are documented and need no place here.
 """
 
