@@ -4,6 +4,7 @@ A tile is read at the power of two nearest to the screen's scale, in square bloc
 So the cost of a view depends on the screen, and not on the size of the files.
 """
 
+import atexit
 import math
 import threading
 import weakref
@@ -31,6 +32,8 @@ _RIM_PIXELS = 3
 _BLOCKS: LRUCache[Any, NDArray[np.float32]] = LRUCache(96 * limits.MIB, getsizeof=lambda block: block.nbytes)
 #: An open .hgt tile takes 26 MB, and a view may lie on the corner of four.
 _READERS: TTLCache[Tile, tuple[Reader, threading.Lock]] = TTLCache(4, 300)
+# rasterio reports errors if its datasets are still open while the interpreter is taken down.
+atexit.register(_READERS.clear)
 
 
 def add_heights(height_m: NDArray[np.float32], tile: Tile, mercator: Mercator, viewport: Viewport) -> bool:
